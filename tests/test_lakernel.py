@@ -7,11 +7,15 @@ from sklearn.datasets import load_svmlight_file
 from sklearn.svm import SVC
 
 from alignsmith.formats.sequences import read_sequences
-from alignsmith.pairwise import kernel, posterior, search, significance
+from alignsmith.pairwise import kernel, posterior
 from alignsmith.pairwise.batch import Grid, Packed, Pairs
 from alignsmith.pairwise.field import Field
 from alignsmith.scoring.catalogue import load_scheme
 from alignsmith.scoring.scheme import AMINO_ACIDS
+from alignsmith.searching.decoys import random_sequences
+from alignsmith.searching.gumbel import gumbel_tail, gumbel_z
+from alignsmith.searching.null import SCAN_PREFIX, NullModel
+from alignsmith.searching.scorer import Scorer
 from alignsmith.training.confidence import moved
 from oracles import back_ends, enumerated_posteriors, random_letters, random_scheme, table
 
@@ -97,8 +101,8 @@ def test_a_pair_has_one_chance_in_any_kind_of_search(run, examples, tmp_path, sc
 
 
 def test_evalues_are_honest_for_random_sequences_and_low_complexity_is_discounted():
-    rng, scorer = np.random.default_rng(4), search.Scorer.of(BLOSUM)
-    decoys = search._random_sequences(BLOSUM, rng)
+    rng, scorer = np.random.default_rng(4), Scorer.of(BLOSUM)
+    decoys = random_sequences(BLOSUM, rng)
     field, pairs = Field.of(decoys, BLOSUM, "local"), Grid(range(200), range(200)).pairs()
     for chance in (0.1, 0.01):
         assert 0.5 < len(scorer.judge(field, pairs, chance).scores) / (chance * len(pairs.queries)) < 2
@@ -110,7 +114,7 @@ def test_evalues_are_honest_for_random_sequences_and_low_complexity_is_discounte
 
 
 def test_a_null_model_of_random_sequences_is_widened_in_its_tail_alone():
-    null = significance.NullModel.from_arrays(load_scheme("search-1").arrays, search._SCAN)
+    null = NullModel.from_arrays(load_scheme("search-1").arrays, SCAN_PREFIX)
     scores = np.array([null.standard_at(0.2), null.knots[0, -1], null.knots[0, -1] + 50])
     before, after = null.log_p(scores), null.for_real_proteins().log_p(scores)
     assert after[0] == pytest.approx(before[0])
@@ -119,9 +123,9 @@ def test_a_null_model_of_random_sequences_is_widened_in_its_tail_alone():
 
 def test_z_and_chance_follow_the_extreme_value_distribution():
     z = np.array([-1.0, 0, 3, 20, 40])
-    assert significance.gumbel_z(np.log(significance.gumbel_tail(z))) == pytest.approx(z, abs=1e-6)
+    assert gumbel_z(np.log(gumbel_tail(z))) == pytest.approx(z, abs=1e-6)
     draws = np.random.default_rng(5).gumbel(size=100_000)
-    assert np.mean(draws > draws.mean() + 2 * draws.std()) == pytest.approx(significance.gumbel_tail(np.array(2)), 0.05)
+    assert np.mean(draws > draws.mean() + 2 * draws.std()) == pytest.approx(gumbel_tail(np.array(2)), 0.05)
 
 
 def test_a_streamed_database_gives_the_hits_of_its_parts(run, examples, tmp_path):
@@ -180,4 +184,4 @@ def test_bad_usage(run, options):
 def test_a_damaged_null_model_is_refused():
     scheme = load_scheme("search-1")
     with pytest.raises(ValueError, match="null model"):
-        search.Scorer.of(replace(scheme, arrays={**scheme.arrays, "null.scan.knots": np.zeros((2, 3), np.float32)}))
+        Scorer.of(replace(scheme, arrays={**scheme.arrays, "null.scan.knots": np.zeros((2, 3), np.float32)}))

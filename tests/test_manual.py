@@ -17,11 +17,12 @@ LAYERS = [
     {"core"},
     {"scoring"},
     {"pairwise"},
-    {"multiple", "evaluation"},
+    {"multiple", "searching", "evaluation"},
     {"training"},
     {"cli"},
 ]
 READERS_OF_FORMATS = ("cli/", "formats/", "scoring/catalogue.py", "scoring/text.py")
+REEXPORTS_OF_SEARCHING = ("pairwise/search.py", "pairwise/significance.py")
 
 
 def needs(tool):
@@ -82,6 +83,8 @@ def test_imports_point_one_way():
         for top, other, *_ in (f"{name}.".split(".") for name in names):
             if top == "alignsmith" and other == "formats":
                 allowed = place.startswith(READERS_OF_FORMATS)
+            elif top == "alignsmith" and place in REEXPORTS_OF_SEARCHING:
+                allowed = other == "searching"
             elif top == "alignsmith":
                 allowed = other == own or rank[other] < rank[own] or rank[other] == rank[own] == 0
             else:

@@ -1,1 +1,1 @@
-"""Two sequences at a time: optimal and posterior alignment, annealing, the kernel and its significance."""
+"""Two sequences at a time: optimal and posterior alignment, reliability and the kernel."""

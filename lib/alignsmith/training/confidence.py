@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from alignsmith.pairwise import kernel, optimal, posterior
 from alignsmith.pairwise.batch import PAIR, QUERY_ALONE, TARGET_ALONE, Grid, Indices, Packed, Pairs, offsets, spans
 from alignsmith.pairwise.field import Counts, Field, fold, scheme_gradient
-from alignsmith.pairwise.significance import GUMBEL_A, GUMBEL_B, Values, confidence, gumbel_tail
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.scoring.scheme import Scheme
+from alignsmith.searching.gumbel import GUMBEL_A, GUMBEL_B, Values, confidence, gumbel_tail
 from alignsmith.training.ascent import Epoch
 from alignsmith.training.homology import Homology
 

@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from alignsmith.pairwise import kernel, posterior
 from alignsmith.pairwise.batch import Grid, Indices, Packed
 from alignsmith.pairwise.field import Counts, Field, beta_of, scheme_gradient
-from alignsmith.pairwise.significance import NullModel, Values, confidence, covariates, describe
 from alignsmith.parallel import Executor
 from alignsmith.scoring.context import Tape
 from alignsmith.scoring.scheme import Scheme
+from alignsmith.searching.gumbel import Values, confidence
+from alignsmith.searching.null import NullModel, covariates, describe
 from alignsmith.training.adam import Adam, Gradient
 from alignsmith.training.ascent import DROPOUT, Epoch, summed
 from alignsmith.training.homology import Homology

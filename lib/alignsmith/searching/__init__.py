@@ -1,0 +1,1 @@
+"""Database search with the kernel, and the statistics of its scores."""
