@@ -1,0 +1,90 @@
+"""Programs written against release 1.0 keep working: its names, options, columns and Python examples."""
+
+import ast
+import doctest
+import inspect
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from released import COMMANDS, instance_attributes, options_of, parameters_of
+
+DATA = Path(__file__).resolve().parent / "data"
+LISTING = [line.split() for line in (DATA / "released-1.0.txt").read_text().splitlines()]
+COLUMNS = [line.split(" => ") for line in (DATA / "columns-1.0.txt").read_text().splitlines()]
+
+
+def accepts_old_calls(old, new):
+    """Whether parameters `new` take every call that `old` took."""
+
+    def by_position(words):
+        keywords_start = next((place for place, word in enumerate(words) if word.startswith("*")), len(words))
+        return [word.rstrip("=") for word in words[:keywords_start]]
+
+    in_place = by_position(new)[: len(by_position(old))] == by_position(old)
+    kept = all(word in new or f"{word}=" in new for word in old if word != "*")
+    return in_place and kept and all(word in old or word.endswith("=") or word[0] == "*" for word in new)
+
+
+def has_member(owner, name):
+    if hasattr(owner, name) or name in getattr(owner, "__dataclass_fields__", ()):
+        return True
+    return inspect.isclass(owner) and name in instance_attributes(ast.parse(inspect.getsource(owner)))
+
+
+def fault_of(place, parameters=None):
+    module, dotted = place.split(":")
+    *owners, name = dotted.split(".")
+    owner = reduce(lambda outer, inner: getattr(outer, inner, None), owners, import_module(f"alignsmith.{module}"))
+    if not has_member(owner, name):
+        return f"{place} is gone"
+    if parameters:
+        current = parameters_of(getattr(owner, name))
+        if not accepts_old_calls([word for word in parameters.strip("()").split(",") if word], current):
+            return f"{place} took {parameters}, and takes ({','.join(current)})"
+    return None
+
+
+@pytest.mark.parametrize(
+    ("new", "accepted"),
+    [
+        ("a b= c=", True),
+        ("a= b= * c=", True),
+        ("a b", False),
+        ("a c=", False),
+        ("a * b=", False),
+        ("a c= b=", False),
+        ("a b= * c", False),
+    ],
+)
+def test_the_guard_tells_safe_changes_from_breaks(new, accepted):
+    assert accepts_old_calls(["a", "b="], new.split()) == accepted
+
+
+def test_released_names_stay_where_they_were():
+    faults = [fault_of(*words) for kind, *words in LISTING if kind == "name"]
+    assert len(faults) > 500
+    assert [fault for fault in faults if fault] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_released_options_keep_their_choices(command):
+    current = options_of(command)
+    for _, _, flag, *choices in (words for words in LISTING if words[:2] == ["option", command]):
+        assert set(choices) <= set(current[flag]), flag
+
+
+@pytest.mark.parametrize(("line", "columns"), COLUMNS, ids=[line for line, _ in COLUMNS])
+def test_released_columns_keep_their_places(run, line, columns):
+    header = run(line).stdout.split("\n")[0].split("\t")
+    assert header[: len(columns.split())] == columns.split()
+
+
+def test_the_released_python_examples_run(monkeypatch):
+    monkeypatch.chdir(DATA.parent.parent)
+    failed, tried = doctest.testfile(
+        str(DATA / "python-1.0.md"), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE
+    )
+    assert tried and not failed
