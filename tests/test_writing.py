@@ -87,3 +87,8 @@ def test_colour_follows_the_terminal(monkeypatch):
     assert use_colour(Terminal()) and not use_colour(io.StringIO())
     monkeypatch.setattr("os.environ", {"NO_COLOR": "1"})
     assert not use_colour(Terminal())
+
+
+def test_a_misspelt_format_is_refused_with_the_accepted_ones():
+    with pytest.raises(ValueError, match="'fasta', 'clustal', 'stockholm', 'phylip', not 'clustl'"):
+        format_alignment(AWKWARD, "clustl")

@@ -16,8 +16,14 @@ MAX_DECOMPRESSED_BYTES = 512 << 30
 """Text that is streamed from one gzip file."""
 
 MAX_THREADS = 1024
+"""Threads of one command."""
+
+_MIB = 1 << 20
+_GIB = 1 << 30
 
 
 def describe_bytes(count: float) -> str:
     """A size for a message, such as "1.5 GiB"."""
-    return f"{count / (1 << 30):.4g} GiB" if count >= 1 << 30 else f"{count / (1 << 20):.4g} MiB"
+    if count >= _GIB:
+        return f"{count / _GIB:.4g} GiB"
+    return f"{count / _MIB:.4g} MiB"

@@ -9,9 +9,9 @@ from itertools import chain, groupby, islice
 from alignsmith import limits
 from alignsmith.errors import InputError, LimitError
 from alignsmith.formats.detect import recognise
-from alignsmith.formats.dialects import Rows
 from alignsmith.formats.fasta import parse_fasta
 from alignsmith.formats.marks import pair_of
+from alignsmith.formats.rows import Rows
 from alignsmith.formats.sequences import check_lengths
 from alignsmith.formats.source import Source, check_held, excerpt, origin_of, split_chunks, stem_of
 from alignsmith.records import GAP, Alignment, Record
@@ -23,18 +23,20 @@ def read_alignments(source: Source) -> Iterator[Alignment]:
     An alignment's name is its pair number in a pair stream, and otherwise the file's stem. In a file of several
     it is the Stockholm ID, or else the stem and a count.
     """
-    origin, stem = origin_of(source), stem_of(source)
+    origin = origin_of(source)
+    stem = stem_of(source)
     parser, chunks = recognise(source)
     if parser is None:
-        groups = _group_by_marks(chain.from_iterable(parse_fasta(chunks, origin, keep_gaps=True)), origin)
+        batches = parse_fasta(chunks, origin, keep_gaps=True)
+        groups = _group_by_marks(chain.from_iterable(batches), origin)
     else:
         groups = _name_groups(parser(split_chunks(chunks), origin), stem)
     empty = True
     for records, name in groups:
         place = f"{origin}, alignment {name}" if name else origin
-        if parser is None and not _is_flush(records):
+        if parser is None and not _have_one_length(records):
             records = _spread_insertions(records, place)
-        _check(records, place)
+        _check_alignment(records, place)
         empty = False
         yield Alignment(tuple(records), name or stem)
     if empty:
@@ -42,39 +44,49 @@ def read_alignments(source: Source) -> Iterator[Alignment]:
 
 
 def _name_groups(groups: Iterator[Rows], stem: str) -> Iterator[Rows]:
-    first = list(islice(groups, 2))
-    for count, (records, name) in enumerate(chain(first, groups), 1):
-        yield Rows(records, (name or f"{stem}.{count}") if len(first) > 1 else "")
+    """Give each of several alignments a name, and a file's only alignment none."""
+    first_two = list(islice(groups, 2))
+    several = len(first_two) > 1
+    for count, (records, own_name) in enumerate(chain(first_two, groups), start=1):
+        name = own_name or f"{stem}.{count}"
+        yield Rows(records, name if several else "")
 
 
 def _group_by_marks(records: Iterable[Record], origin: str) -> Iterator[Rows]:
-    """Runs of one pair mark. A row that stands alone waits for its partner."""
-    waiting: dict[int, list[Record]] = {}
-    marked = None
-    for pair, run in groupby(records, lambda record: pair_of(record.header)):
+    """Yield each run of records with one pair mark, or all the records if none has a mark.
+
+    A row that stands alone is kept until the other row of its pair arrives.
+    """
+    lone_rows: dict[int, list[Record]] = {}
+    unmarked: list[Record] = []
+    seen_mark = False
+    for pair, run in groupby(records, key=lambda record: pair_of(record.header)):
         rows = _hold(run, origin)
-        if marked not in (None, pair is not None):
-            cause = "lacks the [pair=N] mark of" if marked else "has a [pair=N] mark, unlike"
+        if unmarked or (pair is None and seen_mark):
+            cause = "lacks the [pair=N] mark of" if seen_mark else "has a [pair=N] mark, unlike"
             raise InputError(f"{origin}: record {excerpt(rows[0].name)} {cause} the records before it")
-        marked = pair is not None
         if pair is None:
             unmarked = rows
             continue
-        rows = waiting.pop(pair, []) + rows
+        seen_mark = True
+        rows = lone_rows.pop(pair, []) + rows
         if len(rows) == 1:
-            waiting[pair] = rows
-        elif len(rows) % 2 or _is_flush(rows):
+            lone_rows[pair] = rows
+        elif len(rows) % 2 == 1 or _have_one_length(rows):
             yield Rows(rows, str(pair))
-        else:  # The outputs of several runs, joined: each calls its pair 1.
+        else:
+            # These are the joined outputs of several runs, each of which numbered its pair 1.
             yield from (Rows(rows[start : start + 2], str(pair)) for start in range(0, len(rows), 2))
-    if marked is False:
+    if unmarked:
         yield Rows(unmarked)
-    for pair, rows in waiting.items():
+    for pair, rows in lone_rows.items():
         raise InputError(f"{origin}: record {excerpt(rows[0].name)} is the only row of pair {pair}")
 
 
 def _hold(records: Iterable[Record], origin: str) -> list[Record]:
-    held, size = [], 0
+    """The records as a list, within the limits on the rows and the size of one alignment."""
+    held = []
+    size = 0
     for record in islice(records, limits.MAX_ALIGNMENT_ROWS + 1):
         held.append(record)
         size += len(record.header) + len(record.letters)
@@ -83,7 +95,7 @@ def _hold(records: Iterable[Record], origin: str) -> list[Record]:
     return held
 
 
-def _is_flush(records: list[Record]) -> bool:
+def _have_one_length(records: list[Record]) -> bool:
     return len({len(record.letters) for record in records}) == 1
 
 
@@ -92,19 +104,21 @@ def _spread_insertions(records: list[Record], place: str) -> list[Record]:
 
     Rows that do not share one number of match columns are returned as they are.
     """
-    matches = {len(re.sub("[a-z]+", "", record.letters)) for record in records}
-    if len(matches) > 1 or matches == {0}:
+    match_counts = {len(re.sub("[a-z]+", "", record.letters)) for record in records}
+    if len(match_counts) > 1 or match_counts == {0}:
         return records
-    widths = [0] * (matches.pop() + 1)
+    # The longest insertion before each match column, and after the last.
+    widths = [0] * (match_counts.pop() + 1)
     for record in records:
-        widths = list(map(max, widths, map(len, re.split("[^a-z]", record.letters))))
+        insertions = re.split("[^a-z]", record.letters)
+        widths = list(map(max, widths, map(len, insertions)))
     check_held(len(records) * (sum(widths) + len(widths)), place)
-    spread = []
+    padded = []
     for header, letters in records:
-        pieces = re.split("([^a-z])", letters)
+        pieces = re.split("([^a-z])", letters)  # Insertions and match columns in turn.
         pieces[::2] = [insertion.ljust(width, GAP) for insertion, width in zip(pieces[::2], widths, strict=True)]
-        spread.append(Record(header, "".join(pieces)))
-    return spread
+        padded.append(Record(header, "".join(pieces)))
+    return padded
 
 
 def _check_count(records: list[Record], place: str) -> None:
@@ -112,7 +126,7 @@ def _check_count(records: list[Record], place: str) -> None:
         raise LimitError(f"{place}: over the limit of {limits.MAX_ALIGNMENT_ROWS:,} rows in one alignment")
 
 
-def _check(records: list[Record], place: str) -> None:
+def _check_alignment(records: list[Record], place: str) -> None:
     if not records:
         raise InputError(f"{place}: no sequences")
     _check_count(records, place)

@@ -12,20 +12,24 @@ from alignsmith.formats.fasta import COMMENT_STARTS
 from alignsmith.formats.source import Line, Source, error_at, excerpt, join_chunks, origin_of, read_chunks, split_chunks
 
 if TYPE_CHECKING:
-    from alignsmith.formats.dialects import Rows
+    from alignsmith.formats.rows import Rows
 
     Parser = Callable[[Iterable[Line], str], Iterator[Rows]]
 
 _HEAD_SIZE = 1 << 20
+"""How many characters are read before the format is decided."""
+
+_PIR_COMMENT_STARTS = ("C;", "R;")
 
 
 def recognise(source: Source) -> tuple[Parser | None, Iterator[str]]:
     """The source's parser, or None for FASTA, and its text in chunks."""
-    origin, chunks = origin_of(source), read_chunks(source)
+    origin = origin_of(source)
+    chunks = read_chunks(source)
     head = ""
     for chunk in chunks:
         head += chunk
-        # The common case is settled at once, so that a pipe streams.
+        # FASTA is recognised from the first chunk, so that a pipe streams. PIR starts like ">P1;".
         if head.startswith(">") and head[3:4] != ";":
             return None, chain([head], chunks)
         if len(head) >= _HEAD_SIZE:
@@ -33,32 +37,41 @@ def recognise(source: Source) -> tuple[Parser | None, Iterator[str]]:
     from alignsmith.formats import dialects  # Not needed for FASTA, whose start-up time matters.
 
     parser = _parser_for(head, origin)
+    all_chunks = chain([head], chunks)
     if parser in (None, dialects.parse_stockholm, dialects.parse_clustal):
-        return parser, chain([head], chunks)
-    return parser, iter([join_chunks(chain([head], chunks), origin)])
+        return parser, all_chunks
+    # The other parsers hold the whole file, so it must be within the limit on held text.
+    return parser, iter([join_chunks(all_chunks, origin)])
 
 
 def _parser_for(head: str, origin: str) -> Parser | None:
+    """Decide by the first line that is neither blank nor a comment."""
     from alignsmith.formats import dialects
 
     for number, line in split_chunks([head]):
         line = line.strip()
         if line.startswith("# STOCKHOLM"):
             return dialects.parse_stockholm
-        if not line or line.startswith((*COMMENT_STARTS, "C;", "R;")):
-            continue
-        if line.startswith(">"):
-            return dialects.parse_pir if re.match(dialects.PIR_HEADER, line) and "*" in head else None
-        if line.startswith("<"):
-            return dialects.parse_balibase
-        if re.match(dialects.CLUSTAL_HEADER, line):
-            return dialects.parse_clustal
-        if re.match(dialects.PHYLIP_HEADER, line):
-            return dialects.parse_phylip
-        if re.search(r"\bMSF: *\d+ ", head):
-            return dialects.parse_msf
-        cause = f"expected a '>' header, or Clustal, Stockholm, MSF, PIR, PHYLIP or BAliBASE XML; found {excerpt(line)}"
-        raise error_at(origin, number, cause)
+        if line and not line.startswith(COMMENT_STARTS + _PIR_COMMENT_STARTS):
+            return _parser_for_line(line, head, origin, number)
     if len(head) >= _HEAD_SIZE:
         return None
     raise InputError(f"{origin}: no sequences")
+
+
+def _parser_for_line(line: str, head: str, origin: str, number: int) -> Parser | None:
+    from alignsmith.formats import dialects
+
+    if line.startswith(">"):
+        is_pir = re.match(dialects.PIR_HEADER, line) and "*" in head
+        return dialects.parse_pir if is_pir else None
+    if line.startswith("<"):
+        return dialects.parse_balibase
+    if re.match(dialects.CLUSTAL_HEADER, line):
+        return dialects.parse_clustal
+    if re.match(dialects.PHYLIP_HEADER, line):
+        return dialects.parse_phylip
+    if re.search(r"\bMSF: *\d+ ", head):
+        return dialects.parse_msf
+    cause = f"expected a '>' header, or Clustal, Stockholm, MSF, PIR, PHYLIP or BAliBASE XML; found {excerpt(line)}"
+    raise error_at(origin, number, cause)

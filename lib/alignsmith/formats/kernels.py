@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from alignsmith.formats import tables
 from alignsmith.records import Record
 
+# A header whose second word is a whole number.
 _CLASS = re.compile(r"\S+\s+([+-]?\d+)(?:\s|$)")
 
 
@@ -24,6 +25,7 @@ def format_square(rows: Sequence[Record], columns: Sequence[Record], matrix: NDA
 def format_libsvm(rows: Sequence[Record], matrix: NDArray[np.float64]) -> Iterator[str]:
     """LIBSVM's precomputed kernel. A row's class is the second word of its header if that is a whole number, else 0."""
     for serial, (record, values) in enumerate(zip(rows, matrix, strict=True), 1):
-        label = _CLASS.match(record.header)
+        class_word = _CLASS.match(record.header)
+        label = class_word[1] if class_word else "0"
         cells = (f"{column}:{tables.number(value)}" for column, value in enumerate(values.tolist(), 1))
-        yield f"{label[1] if label else 0} 0:{serial} {' '.join(cells)}\n"
+        yield f"{label} 0:{serial} {' '.join(cells)}\n"

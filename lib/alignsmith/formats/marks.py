@@ -10,14 +10,18 @@ _MARK = re.compile(rf" ?(?:{_PAIR.pattern}|{_RANGE.pattern})")
 
 
 def pair_of(header: str) -> int | None:
-    found = _PAIR.findall(header)
-    return int(found[-1]) if found else None
+    """The number in the header's last pair mark, or None if it has none."""
+    numbers = _PAIR.findall(header)
+    return int(numbers[-1]) if numbers else None
 
 
 def range_of(header: str) -> tuple[int, int] | None:
-    """The row's first and last residue in its sequence, 1-based and inclusive."""
-    found = _RANGE.findall(header)
-    return (int(found[-1][0]), int(found[-1][1])) if found else None
+    """The row's first and last residue in its sequence, 1-based and inclusive, or None if it has no range mark."""
+    ranges = _RANGE.findall(header)
+    if not ranges:
+        return None
+    first, last = ranges[-1]
+    return int(first), int(last)
 
 
 def start_of(header: str) -> int:
@@ -27,4 +31,5 @@ def start_of(header: str) -> int:
 
 
 def strip_marks(header: str) -> str:
+    """The header without its pair and range marks."""
     return _MARK.sub("", header) if "[" in header else header

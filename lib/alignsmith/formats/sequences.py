@@ -38,8 +38,10 @@ def _read_batches(source: Source) -> Iterator[list[Record]]:
 def check_lengths(records: Sequence[Record], origin: str) -> None:
     """Refuse a sequence that is over the limit. Gaps do not count."""
     limit = limits.MAX_SEQUENCE_LENGTH
-    if max(map(len, map(itemgetter(1), records)), default=0) <= limit:
+    rows = map(itemgetter(1), records)  # The letters, without a Python-level step for each record.
+    if max(map(len, rows), default=0) <= limit:
         return
     for record in records:
-        if (length := len(record.letters) - record.letters.count(GAP)) > limit:
+        length = len(record.letters) - record.letters.count(GAP)
+        if length > limit:
             raise LimitError(f"{origin}: {excerpt(record.name)} has {length:,} residues, over the limit of {limit:,}")

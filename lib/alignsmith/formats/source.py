@@ -1,6 +1,6 @@
 """The one layer through which input is read. A source is a path, or "-" for standard input.
 
-Whatever the compression, encoding and line ends of the bytes, readers see text whose lines end in "\\n".
+Whatever the compression, encoding and line ends of the bytes, readers see text whose lines end in a line feed.
 """
 
 from __future__ import annotations
@@ -18,23 +18,39 @@ from alignsmith import limits
 from alignsmith.errors import InputError, LimitError
 
 Source = str | os.PathLike[str]
-Line = tuple[int, str]
-STDIN = "-"
+"""A path, or STDIN."""
 
+Line = tuple[int, str]
+"""A line's number, from 1, and its text without the line end."""
+
+STDIN = "-"
+"""The source that stands for standard input."""
+
+# Bytes read or decompressed at a time.
 _BLOCK = 1 << 16
+# The bytes at the start of a file that tell its compression and encoding.
+_SIGNATURE_SIZE = 8
+# The most characters of input that a message quotes.
+_EXCERPT_SIZE = 40
+# The first bytes of a gzip file.
 _GZIP = b"\x1f\x8b"
+# Makes zlib expect a gzip header and trailer.
+_GZIP_WBITS = zlib.MAX_WBITS | 16
+# The signatures of the kinds of compression that are refused by name.
 _OTHER_PACKING = {
     rb"BZh\d1AY": "bzip2",
     rb"\xfd7zXZ": "xz",
     rb"\x28\xb5\x2f\xfd": "zstd",
     rb"PK\x03\x04": "zip (or a spreadsheet)",
 }
+# Byte-order marks, and ASCII text with a zero byte beside each character.
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
     rb"\xff\xfe|\xfe\xff": "utf-16",
     rb"([\t-~]\0){4}": "utf-16-le",
     rb"(\0[\t-~]){4}": "utf-16-be",
 }
+# Control characters that no text file holds.
 _CONTROL = rb"[\x02-\x08\x0e-\x19]"
 
 
@@ -51,18 +67,19 @@ def stem_of(source: Source) -> str:
 
 
 def error_at(origin: str, line: int, cause: str) -> InputError:
+    """An error to raise, whose message names the source, the line number and the cause."""
     return InputError(f"{origin}, line {line}: {cause}")
 
 
 def excerpt(text: str) -> str:
     """The start of some input, quoted for a message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(text if len(text) <= _EXCERPT_SIZE else text[: _EXCERPT_SIZE - len("...")] + "...")
 
 
 def expand_sources(sources: Iterable[Source]) -> list[str]:
     """The sources in order, each folder replaced by the visible files under it, sorted by path."""
     expanded: list[str] = []
-    for source in [os.fspath(each) for each in sources]:
+    for source in [os.fspath(path) for path in sources]:
         if source == STDIN or not os.path.isdir(source):
             expanded.append(source)
             continue
@@ -87,7 +104,9 @@ def read_lines(source: Source) -> Iterator[Line]:
 
 
 def join_chunks(chunks: Iterable[str], origin: str) -> str:
-    held, size = [], 0
+    """The chunks as one text, within the limit on held text. `origin` names the source in messages."""
+    held = []
+    size = 0
     for chunk in chunks:
         held.append(chunk)
         size += len(chunk)
@@ -96,6 +115,7 @@ def join_chunks(chunks: Iterable[str], origin: str) -> str:
 
 
 def split_chunks(chunks: Iterable[str]) -> Iterator[Line]:
+    """Stream the numbered lines of chunks that each end with a line end."""
     return enumerate(chain.from_iterable(chunk[:-1].split("\n") for chunk in chunks), 1)
 
 
@@ -134,7 +154,8 @@ def _read_blocks(source: Source) -> Iterator[bytes]:
     try:
         if source == STDIN and sys.stdin is None:
             raise InputError("standard input is closed")
-        with open(sys.stdin.fileno() if source == STDIN else source, "rb", 0, closefd=source != STDIN) as stream:
+        file = sys.stdin.fileno() if source == STDIN else source
+        with open(file, "rb", buffering=0, closefd=source != STDIN) as stream:
             while block := stream.read(_BLOCK):
                 yield block
     except IsADirectoryError:
@@ -148,28 +169,32 @@ def _peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head = b""
     for block in blocks:
         head += block
-        if len(head) >= 8:
+        if len(head) >= _SIGNATURE_SIZE:
             break
-    return head[:8], chain([head], blocks)
+    return head[:_SIGNATURE_SIZE], chain([head], blocks)
 
 
 def _gunzip(blocks: Iterable[bytes], origin: str) -> Iterator[bytes]:
     """Decompress every member (bgzip writes many) in blocks of bounded size."""
-    member, size = zlib.decompressobj(zlib.MAX_WBITS | 16), 0
-    for block in blocks:
-        while block := block.lstrip(b"\0") if member.eof else block:
+    member = zlib.decompressobj(_GZIP_WBITS)
+    size = 0
+    for compressed in blocks:
+        while compressed:
             if member.eof:
-                member = zlib.decompressobj(zlib.MAX_WBITS | 16)
+                compressed = compressed.lstrip(b"\0")  # Zeros may pad the space after a member.
+                if not compressed:
+                    break
+                member = zlib.decompressobj(_GZIP_WBITS)
             try:
-                text = member.decompress(block, _BLOCK)
+                plain = member.decompress(compressed, _BLOCK)
             except zlib.error:
                 raise InputError(f"{origin}: the gzip data is damaged") from None
-            size += len(text)
+            size += len(plain)
             if size > limits.MAX_DECOMPRESSED_BYTES:
                 limit = limits.describe_bytes(limits.MAX_DECOMPRESSED_BYTES)
                 raise LimitError(f"{origin}: decompresses to more than the limit of {limit}")
-            yield text
-            block = member.unused_data if member.eof else member.unconsumed_tail
+            yield plain
+            compressed = member.unused_data if member.eof else member.unconsumed_tail
     if not member.eof:
         raise InputError(f"{origin}: the gzip data is cut short")
 
@@ -180,8 +205,12 @@ def _as_narrow_text(head: bytes, blocks: Iterator[bytes], origin: str) -> Iterat
         if re.match(signature, head):
             raise InputError(f"{origin}: a binary file, packed with {packing}; give plain text or gzip")
     encoding = next((name for signature, name in _WIDE_ENCODINGS.items() if re.match(signature, head)), None)
+    if encoding is None:
+        yield from blocks
+        return
     try:
-        yield from (text.encode() for text in codecs.iterdecode(blocks, encoding)) if encoding else blocks
+        for text in codecs.iterdecode(blocks, encoding):
+            yield text.encode()
     except UnicodeError:
         raise InputError(f"{origin}: a binary file, or damaged {encoding} text") from None
 
@@ -196,6 +225,7 @@ def _whole_lines(blocks: Iterable[bytes], origin: str) -> Iterator[bytes]:
         after_return = block.endswith(b"\r")
         if b"\r" in block:
             block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        # A block with a zero byte is passed on whole, so that a binary file is refused at once.
         end = len(block) if b"\0" in block else block.rfind(b"\n") + 1
         if end:
             yield bytes(partial) + block[:end]

@@ -17,8 +17,21 @@ from alignsmith.formats.source import Source, error_at, excerpt, expand_sources,
 from alignsmith.records import Record
 
 EXTENSIONS = (".pdb", ".ent", ".cif", ".mmcif")
-_NEIGHBOURS = 4.3  # Ångströms. Consecutive Cα atoms lie 3.8 apart.
+"""The endings of the files that a StructureFolder reads, with or without ".gz"."""
+
+# A chain is broken between Cα atoms farther apart than this many ångströms. Consecutive ones lie 3.8 apart.
+_MAX_NEIGHBOUR_DISTANCE = 4.3
+# How many equally good alignments of a sequence with a chain are compared.
 _TIES_TRIED = 1000
+# How many residues of a sequence a message quotes.
+_QUOTED_RESIDUES = 12
+
+
+class _SharedBlock(NamedTuple):
+    """A stretch of a sequence, and the stretch of a chain that it is aligned to without gaps."""
+
+    in_sequence: range
+    in_chain: range
 
 
 class Chain(NamedTuple):
@@ -31,29 +44,38 @@ class Chain(NamedTuple):
 
 
 def read_chains(source: Source) -> list[Chain]:
-    """The protein chains of the first model. Of alternative locations, the most occupied counts."""
-    from Bio.PDB.MMCIFParser import MMCIFParser
-    from Bio.PDB.PDBParser import PDBParser
-
-    origin, text = origin_of(source), read_text(source).replace("\xa0", " ")
-    start = re.search(r"^data_", text, re.MULTILINE)
-    kind, parser = ("mmCIF", MMCIFParser) if start else ("PDB", PDBParser)
-    text = text[start.start() :] if start else _coordinate_records(text, origin)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            models = parser(QUIET=True).get_structure("", io.StringIO(text)) if text.strip() else []
-    except MemoryError:
-        raise
-    except Exception as error:  # Biopython lets errors of many types through.
-        cause = f"no {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
-        raise InputError(f"{origin}: not a readable {kind} file: {cause}") from None
-    chains = [chain for chain in map(_chain, next(iter(models), [])) if chain.letters]
+    """The protein chains of the first model in a PDB or mmCIF file. Of alternative locations, the most occupied."""
+    origin = origin_of(source)
+    models = _parse_models(read_text(source).replace("\xa0", " "), origin)
+    first_model: Any = next(iter(models), [])
+    chains = [chain for chain in map(_alpha_carbons, first_model) if chain.letters]
     if not chains:
         raise InputError(f"{origin}: no Cα atoms; is it a PDB or mmCIF file of a protein?")
     for chain in chains:
         for place in np.flatnonzero(~np.isfinite(chain.points).all(axis=1)):
             raise InputError(f"{origin}: residue {chain.numbers[place]} has a coordinate that is not a finite number")
     return chains
+
+
+def _parse_models(text: str, origin: str) -> Any:
+    """Biopython's models of the structure in a file's text."""
+    from Bio.PDB.MMCIFParser import MMCIFParser
+    from Bio.PDB.PDBParser import PDBParser
+
+    data_block = re.search(r"^data_", text, re.MULTILINE)
+    parser_class = MMCIFParser if data_block else PDBParser
+    coordinates = text[data_block.start() :] if data_block else _coordinate_records(text, origin)
+    if not coordinates.strip():
+        return []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parser_class(QUIET=True).get_structure("", io.StringIO(coordinates))
+    except MemoryError:
+        raise
+    except Exception as error:  # Biopython lets errors of many types through.
+        kind = "mmCIF" if data_block else "PDB"
+        cause = f"no {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
+        raise InputError(f"{origin}: not a readable {kind} file: {cause}") from None
 
 
 def _coordinate_records(text: str, origin: str) -> str:
@@ -63,69 +85,99 @@ def _coordinate_records(text: str, origin: str) -> str:
     return re.sub(r"(?m)^(?!ATOM  |HETATM|MODEL |END).*", "", text)
 
 
-def _chain(chain: Any) -> Chain:
+def _alpha_carbons(chain: Any) -> Chain:
+    """The residues of a Biopython chain that have a Cα atom."""
     from Bio.Data.PDBData import protein_letters_3to1, protein_letters_3to1_extended
 
-    letters, numbers, points = [], [], []
+    letters = []
+    numbers = []
+    points = []
     for residue in chain:
-        (hetero, number, insertion), name = residue.id, residue.get_resname()
+        hetero_flag, number, insertion_code = residue.id
+        name = residue.get_resname()
         letter = protein_letters_3to1_extended.get(name)
+        has_alpha_carbon = "CA" in residue and name != "CA"  # The residue named CA is a calcium ion.
         # Of the hetero groups, modified residues such as MSE belong to the chain; ions and free amino acids do not.
-        if "CA" in residue and name != "CA" and (hetero == " " or (letter and name not in protein_letters_3to1)):
+        is_modified = letter and name not in protein_letters_3to1
+        if has_alpha_carbon and (hetero_flag == " " or is_modified):
             letters.append(letter or "X")
-            numbers.append(f"{number}{insertion.strip()}")
+            numbers.append(f"{number}{insertion_code.strip()}")
             points.append(residue["CA"].coord)
     return Chain(chain.id.strip(), "".join(letters), tuple(numbers), np.array(points, np.float64).reshape(-1, 3))
 
 
 def match_chain(sequence: str, chains: list[Chain]) -> NDArray[np.float64]:
-    """The place of each residue of a sequence, or NaN, from the first chain that has the most of them.
+    """The coordinates of each residue of a sequence, or NaN, from the first chain that has the most of them.
 
     Either may have residues that the other lacks, but they must agree on the rest and share half of the shorter.
     """
     letters = _standard(sequence)
-    points = np.full((len(letters), 3), np.nan)
     for chain in chains:
-        if (start := chain.letters.find(letters)) >= 0:
+        start = chain.letters.find(letters)
+        if start >= 0:
             return chain.points[start : start + len(letters)]
     fits = [(_shared_blocks(letters, chain), chain) for chain in chains]
-    fits.sort(key=lambda fit: -sum(ours.stop - ours.start for ours, _ in fit[0]))
-    faults = [_mismatch(letters, *fit) for fit in fits]
-    if "" not in faults:
+    fits.sort(key=lambda fit: -_shared_residues(fit[0]))
+    faults = [_mismatch(letters, blocks, chain) for blocks, chain in fits]
+    if None not in faults:
         raise InputError(faults[0])
-    blocks, chain = fits[faults.index("")]
-    for ours, theirs in blocks:
-        points[ours] = chain.points[theirs]
+    blocks, chain = fits[faults.index(None)]
+    points = np.full((len(letters), 3), np.nan)
+    for block in blocks:
+        points[block.in_sequence] = chain.points[block.in_chain]
     return points
+
+
+def _shared_residues(blocks: list[_SharedBlock]) -> int:
+    return sum(len(block.in_sequence) for block in blocks)
 
 
 def _standard(letters: str) -> str:
     return re.sub("[^ACDEFGHIKLMNPQRSTVWY]", "X", letters.upper())
 
 
-def _shared_blocks(letters: str, chain: Chain) -> list[tuple[slice, slice]]:
-    """Where equal letters let a run of missing residues slide, it goes where the chain is broken."""
+def _shared_blocks(letters: str, chain: Chain) -> list[_SharedBlock]:
+    """Align a sequence with a chain. Of equally good alignments, take one whose gaps lie where the chain is broken."""
     from Bio.Align import PairwiseAligner
 
     aligner = PairwiseAligner(match_score=2, mismatch_score=-3, open_gap_score=-4, extend_gap_score=0)
-    aligner.end_gap_score, aligner.wildcard = 0, "X"
-    broken = np.linalg.norm(np.diff(chain.points, axis=0), axis=1) > _NEIGHBOURS
-    ties = (tie.aligned for tie in islice(aligner.align(letters, _standard(chain.letters)), _TIES_TRIED))
-    ours, theirs = min(ties, key=lambda blocks: sum(not broken[end - 1] for _, end in blocks[1][:-1]))
-    return [(slice(*a), slice(*b)) for a, b in zip(ours.tolist(), theirs.tolist(), strict=True)]
+    aligner.end_gap_score = 0
+    aligner.wildcard = "X"
+    broken_after = np.linalg.norm(np.diff(chain.points, axis=0), axis=1) > _MAX_NEIGHBOUR_DISTANCE
+
+    def gaps_without_break(spans: NDArray[np.intp]) -> int:
+        _, chain_spans = spans
+        return sum(1 for _, stop in chain_spans[:-1] if not broken_after[stop - 1])
+
+    ties = islice(aligner.align(letters, _standard(chain.letters)), _TIES_TRIED)
+    sequence_spans, chain_spans = min((tie.aligned for tie in ties), key=gaps_without_break)
+    return [
+        _SharedBlock(range(*in_sequence), range(*in_chain))
+        for in_sequence, in_chain in zip(sequence_spans.tolist(), chain_spans.tolist(), strict=True)
+    ]
 
 
-def _mismatch(letters: str, blocks: list[tuple[slice, slice]], chain: Chain) -> str:
-    """Why the chain is not that of the sequence, or nothing."""
-    where, theirs = f"chain {chain.name}" if chain.name else "the chain", _standard(chain.letters)
-    facing = [both for a, b in blocks for both in zip(range(a.start, a.stop), range(b.start, b.stop), strict=True)]
-    if 2 * len(facing) < min(len(letters), len(theirs)):
-        return f"the sequence starts {letters[:12]} and has little in common with {where}, which starts {theirs[:12]}"
-    facing += [(a.stop, b.stop) for (a, b), (c, d) in pairwise(blocks) if a.stop < c.start and b.stop < d.start]
+def _mismatch(letters: str, blocks: list[_SharedBlock], chain: Chain) -> str | None:
+    """Why the chain is not that of the sequence, or None if it is."""
+    title = f"chain {chain.name}" if chain.name else "the chain"
+    chain_letters = _standard(chain.letters)
+    if 2 * _shared_residues(blocks) < min(len(letters), len(chain_letters)):
+        return (
+            f"the sequence starts {letters[:_QUOTED_RESIDUES]} and has little in common with {title}, "
+            f"which starts {chain_letters[:_QUOTED_RESIDUES]}"
+        )
+    facing = [pair for block in blocks for pair in zip(block.in_sequence, block.in_chain, strict=True)]
+    # Where both have residues between two blocks, the first of those face each other too.
+    for block, later in pairwise(blocks):
+        if block.in_sequence.stop < later.in_sequence.start and block.in_chain.stop < later.in_chain.start:
+            facing.append((block.in_sequence.stop, block.in_chain.stop))
     for i, j in sorted(facing):
-        if letters[i] != theirs[j] and "X" not in (letters[i], theirs[j]):
-            return f"residue {i + 1} is {letters[i]}, but {where} has {theirs[j]} there, at number {chain.numbers[j]}"
-    return ""
+        if letters[i] != chain_letters[j] and "X" not in (letters[i], chain_letters[j]):
+            return (
+                f"residue {i + 1} is {letters[i]}, but {title} has {chain_letters[j]} there, "
+                f"at number {chain.numbers[j]}"
+            )
+    return None
 
 
 class StructureFolder:
@@ -139,37 +191,43 @@ class StructureFolder:
         self._chains: dict[str, list[Chain]] = {}
         self._traces: dict[tuple[str, str], NDArray[np.float64]] = {}
         paths = [path for path in expand_sources([folder]) if path.lower().removesuffix(".gz").endswith(EXTENSIONS)]
-        for spelling in (str, str.lower):
-            for path in paths:
-                self._files.setdefault(spelling(stem_of(path)), path)
+        for path in paths:
+            self._files.setdefault(stem_of(path), path)
+        # A stem in another case counts only where no file has it exactly.
+        for path in paths:
+            self._files.setdefault(stem_of(path).lower(), path)
 
     def trace(self, record: Record) -> NDArray[np.float64]:
         """The Cα coordinates of each of the record's residues; NaN for one that the structure lacks."""
-        key = name, letters = record.name, record.ungapped().letters
+        name = record.name
+        letters = record.ungapped().letters
+        key = (name, letters)
         if key not in self._traces:
-            path, wanted = self._locate(name)
+            path, chain_name = self._locate(name)
             if path not in self._chains:
                 self._chains[path] = read_chains(path)
             try:
-                self._traces[key] = match_chain(letters, _named(self._chains[path], wanted))
+                self._traces[key] = match_chain(letters, _chains_named(self._chains[path], chain_name))
             except InputError as error:
                 raise InputError(f"{path} does not match {excerpt(name)}: {error}") from None
         return self._traces[key]
 
     def _locate(self, name: str) -> tuple[str, str]:
-        whole = re.sub(r"/\d+-\d+$", "", name)
-        readings = [(whole, "")]
-        if entry := re.fullmatch(r"(\d\w{3})[_:.]?([A-Za-z\d]{0,4})", whole):
-            readings += [(entry[1], entry[2]), (f"pdb{entry[1]}", entry[2])]
-        for stem, chain in readings:
+        """The file for a record's name, and the name of the chain in it, or "" for any chain."""
+        bare_name = re.sub(r"/\d+-\d+$", "", name)  # Pfam adds the range of residues.
+        candidates = [(bare_name, "")]
+        if pdb_name := re.fullmatch(r"(\d\w{3})[_:.]?([A-Za-z\d]{0,4})", bare_name):
+            entry, chain_name = pdb_name.groups()
+            candidates += [(entry, chain_name), (f"pdb{entry}", chain_name)]
+        for stem, chain_name in candidates:
             if path := self._files.get(stem) or self._files.get(stem.lower()):
-                return path, chain
-        raise InputError(f"{self.folder}: no structure for {excerpt(name)}, such as {whole}.pdb or {whole}.cif")
+                return path, chain_name
+        raise InputError(f"{self.folder}: no structure for {excerpt(name)}, such as {bare_name}.pdb or {bare_name}.cif")
 
 
-def _named(chains: list[Chain], name: str) -> list[Chain]:
+def _chains_named(chains: list[Chain], name: str) -> list[Chain]:
     """The chain with this name, if need be in the other case, or all of them if no name is given."""
     for spelling in (name, name.swapcase()):
-        if found := [chain for chain in chains if not name or chain.name == spelling]:
-            return found
+        if matching := [chain for chain in chains if not name or chain.name == spelling]:
+            return matching
     raise InputError(f"it has no chain {name}, only {', '.join(chain.name or 'an unnamed one' for chain in chains)}")

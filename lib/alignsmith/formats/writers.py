@@ -9,12 +9,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.formats.dialects import ORIGINAL_NAME
+from alignsmith.errors import require_choice
+from alignsmith.formats.stockholm import ORIGINAL_NAME
 from alignsmith.records import GAP, Alignment, Record
 
 FORMATS = ("fasta", "clustal", "stockholm", "phylip")
+"""The formats that `format_alignment` writes."""
+
 Reliability = NDArray[np.floating[Any]]
+"""Probabilities, with NaN for none."""
+
+# Columns in a Clustal block.
 _CLUSTAL_WIDTH = 60
+# The least room for a Clustal name, and the spaces after the longest.
+_CLUSTAL_NAME_WIDTH = 10
+_CLUSTAL_NAME_PADDING = 6
+# With its space, a name this wide fills the ten characters that strict PHYLIP readers expect.
+_PHYLIP_NAME_WIDTH = 9
+# Setting this bit turns an ASCII letter into lower case, and leaves the gap as it is.
+_LOWER_CASE_BIT = 0x20
+# HMMER's codes for 0 to 10 tenths, and then for no probability.
+_PROBABILITY_CODES = b"0123456789*."
 
 
 def format_alignment(
@@ -23,24 +38,29 @@ def format_alignment(
     residue_reliability: Reliability | None = None,
     column_reliability: Reliability | None = None,
 ) -> str:
-    """The alignment as text. Only Stockholm has room for the probabilities, in which NaN stands for none.
+    """The alignment as text, in one of FORMATS.
 
+    Only Stockholm has room for the probabilities of residues (rows by columns) and of columns; NaN stands for none.
     FASTA and Stockholm keep whole headers; Clustal and PHYLIP hold only their first words.
     """
+    require_choice("format", format, FORMATS)
     if format == "stockholm":
         return _stockholm(alignment, residue_reliability, column_reliability)
     if format == "fasta":
         return format_fasta(alignment.rows)
-    return {"clustal": _clustal, "phylip": _phylip}[format](alignment)
+    if format == "clustal":
+        return _clustal(alignment)
+    return _phylip(alignment)
 
 
 def format_fasta(records: Iterable[Record]) -> str:
+    """The records as FASTA, with each sequence on one line."""
     return "".join([f">{header}\n{letters}\n" for header, letters in records])
 
 
 def conserved_columns(alignment: Alignment) -> NDArray[np.bool_]:
     """The columns in which every row has the same residue, in either case."""
-    folded = alignment.characters() | 0x20
+    folded = alignment.characters() | _LOWER_CASE_BIT
     return (folded == folded[0]).all(axis=0) & (folded[0] != ord(GAP))
 
 
@@ -49,27 +69,28 @@ def _unique_names(alignment: Alignment) -> list[str]:
     names = [row.name or "unnamed" for row in alignment.rows]
     names = ["_" + name if name.startswith(("#", "//")) else name for name in names]
     taken = set(names)
-    last: dict[str, int] = {}
+    last_suffix: dict[str, int] = {}
     for index, name in enumerate(names):
-        if name in last:
+        if name in last_suffix:
             while names[index] in taken:
-                last[name] += 1
-                names[index] = f"{name}_{last[name]}"
+                last_suffix[name] += 1
+                names[index] = f"{name}_{last_suffix[name]}"
             taken.add(names[index])
         else:
-            last[name] = 1
+            last_suffix[name] = 1
     return names
 
 
 def _clustal(alignment: Alignment) -> str:
     names = [row.name or "unnamed" for row in alignment.rows]
-    margin = max(10, *map(len, names)) + 6
+    margin = max(_CLUSTAL_NAME_WIDTH, *map(len, names)) + _CLUSTAL_NAME_PADDING
     stars = "".join(np.where(conserved_columns(alignment), "*", " "))
-    rows = [*zip(names, (row.letters for row in alignment.rows), strict=True), ("", stars)]
-    blocks = (
-        "".join(f"{name:{margin}}{letters[start : start + _CLUSTAL_WIDTH]}\n" for name, letters in rows)
-        for start in range(0, max(alignment.width, 1), _CLUSTAL_WIDTH)
-    )
+    lines = [(name, row.letters) for name, row in zip(names, alignment.rows, strict=True)]
+    lines.append(("", stars))
+    blocks = []
+    for start in range(0, max(alignment.width, 1), _CLUSTAL_WIDTH):
+        window = slice(start, start + _CLUSTAL_WIDTH)
+        blocks.append("".join(f"{name:{margin}}{letters[window]}\n" for name, letters in lines))
     return "CLUSTAL multiple sequence alignment by alignsmith\n\n\n" + "\n".join(blocks) + "\n"
 
 
@@ -79,7 +100,7 @@ def _phylip(alignment: Alignment) -> str:
         if name != row.name:
             warnings.warn(f"PHYLIP needs distinct, plain names: {row.name!r} is written as {name!r}", stacklevel=3)
             break
-    margin = max(9, *map(len, names))
+    margin = max(_PHYLIP_NAME_WIDTH, *map(len, names))
     rows = (f"{name:{margin}} {row.letters}\n" for name, row in zip(names, alignment.rows, strict=True))
     return f"{len(names)} {alignment.width}\n" + "".join(rows)
 
@@ -103,10 +124,12 @@ def _stockholm(alignment: Alignment, by_residue: Reliability | None, by_column: 
     if by_column is not None:
         body.append(("#=GC PP_cons", _probability_codes(by_column)))
     margin = max(len(label) for label, _ in body)
-    return "\n".join([*head, "", *(f"{label:{margin}} {text}" for label, text in body), "//\n"])
+    body_lines = [f"{label:{margin}} {columns}" for label, columns in body]
+    return "\n".join([*head, "", *body_lines, "//\n"])
 
 
 def _probability_codes(probabilities: Reliability) -> str:
     """HMMER's code: the nearest tenth as a digit, "*" from 0.95 up, and "." for none."""
-    tenths = np.where(np.isnan(probabilities), 11, np.clip(probabilities, 0, 1) * 10 + 0.5).astype(np.intp)
-    return np.frombuffer(b"0123456789*.", np.uint8)[tenths].tobytes().decode()
+    tenths = np.clip(probabilities, 0, 1) * 10 + 0.5  # The cast below rounds down.
+    places = np.where(np.isnan(probabilities), _PROBABILITY_CODES.index(b"."), tenths).astype(np.intp)
+    return np.frombuffer(_PROBABILITY_CODES, np.uint8)[places].tobytes().decode()
