@@ -84,3 +84,9 @@ def test_command(run):
     dot = run("cover2matrix --format dot", stdin="AG\nACG\nT\n").stdout
     assert dot.count(" -- ") == 3 and '"T";' in dot and '"A" -- "C" [label="3.625"' in dot
     assert "weight-min" in run("cover2matrix smith --weight-min 9", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["weight_form", "score_form"])
+def test_a_misspelt_form_is_refused_with_the_accepted_ones(name):
+    with pytest.raises(ValueError, match=f"{name} must be one of 'convex', 'concave', not 'convx'"):
+        replace(TABLE_7, **{name: "convx"})

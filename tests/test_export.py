@@ -13,6 +13,7 @@ from alignsmith.cli import submat
 from alignsmith.errors import InputError
 from alignsmith.formats.sequences import read_sequences
 from alignsmith.scoring.catalogue import load_scheme
+from alignsmith.scoring.export import export_scheme
 from alignsmith.scoring.scheme import AMINO_ACIDS
 
 pytestmark = pytest.mark.filterwarnings("ignore:scores are rounded")
@@ -158,3 +159,8 @@ def test_file_names_that_a_tool_would_misread(export):
     for tool, warning in (("ssearch36", "cuts a path"), ("mmseqs2", "ends in .out")):
         with pytest.warns(UserWarning, match=warning):
             export("BLOSUM62", "--for", tool, "-o", "my-matrix")
+
+
+def test_a_misspelt_tool_is_refused_with_the_accepted_ones():
+    with pytest.raises(ValueError, match=r"tool must be one of 'needle', .*'mmseqs2', not 'maft'"):
+        export_scheme(load_scheme("BLOSUM62"), "maft")

@@ -26,8 +26,14 @@ class Labels(NamedTuple):
     @classmethod
     def parse(cls, labels: Sequence[str]) -> Labels:
         """From `class.fold.superfamily.family`. A label of one or two levels is both fold and superfamily."""
-        levels = ([".".join(label.split(".")[:depth]) for label in labels] for depth in (2, 3))
-        return cls(*(np.unique(names, return_inverse=True)[1] for names in levels))
+        return cls(fold=_number_groups(labels, levels=2), superfamily=_number_groups(labels, levels=3))
+
+
+def _number_groups(labels: Sequence[str], levels: int) -> Indices:
+    """A number for each label, equal for those whose first `levels` levels are equal."""
+    prefixes = [".".join(label.split(".")[:levels]) for label in labels]
+    _, numbers = np.unique(prefixes, return_inverse=True)
+    return numbers
 
 
 class Curve(NamedTuple):
@@ -52,13 +58,17 @@ class Curve(NamedTuple):
     def thinned(self, points: int = 200) -> Curve:
         """About this many points, evenly spread over the logarithm of the errors, for a table or a plot."""
         errors = self.errors_per_query
-        made = errors[errors > 0]
-        marks = np.append(0, np.geomspace(made[0], made[-1], points) if len(made) else [])
-        keep = np.unique(np.searchsorted(errors, marks, side="right") - 1)
-        return Curve(*(values[keep] for values in self))
+        positive = errors[errors > 0]
+        marks = np.zeros(1)
+        if len(positive):
+            marks = np.append(marks, np.geomspace(positive[0], positive[-1], points))
+        kept = np.unique(np.searchsorted(errors, marks, side="right") - 1)
+        return Curve(*(values[kept] for values in self))
 
 
 class SearchQuality(NamedTuple):
+    """The number of queries in a search, its sensitivity, and its curve over all thresholds."""
+
     queries: int
     sensitivity: float
     """The mean, over the queries that have a true hit to find, of the share ranked before their first false hit."""
@@ -73,35 +83,72 @@ def evaluate_search(
     Every labelled sequence is a target. Each is a query too, found or not, unless `queries` lists those that were.
     """
     size = len(labels.fold)
-    asked = np.ones(size, bool) if queries is None else np.isin(np.arange(size), queries)
-    to_find = np.where(asked, np.bincount(labels.superfamily)[labels.superfamily] - 1, 0)
-    to_avoid = np.where(asked, size - np.bincount(labels.fold)[labels.fold], 0)
-    worth = _shares(1 / np.maximum(to_find, 1), np.count_nonzero(to_find))
+    is_query = np.ones(size, bool) if queries is None else np.isin(np.arange(size), queries)
+    query_count = int(is_query.sum())
+    homologues = np.where(is_query, np.bincount(labels.superfamily)[labels.superfamily] - 1, 0)
+    unrelated = np.where(is_query, size - np.bincount(labels.fold)[labels.fold], 0)
+    # What one true hit of each query adds to the mean, over the queries with homologues, of the share found.
+    hit_worth = _shares(1 / np.maximum(homologues, 1), np.count_nonzero(homologues))
 
-    true = labels.superfamily[query] == labels.superfamily[target]
-    judged = (true | (labels.fold[query] != labels.fold[target])) & (query != target) & asked[query] & ~np.isnan(score)
-    order = np.flatnonzero(judged)
-    order = order[np.argsort(-score[order])]
-    pairs = query.astype(np.int64) * size + target
-    if not np.diff(np.sort(pairs[judged])).all():  # A quick test spares most searches the slow removal of repeats.
-        order = order[np.sort(np.unique(pairs[order], return_index=True)[1])]
-    query, true, ranked = query[order], true[order], score[order].astype(np.float64)
+    hits = _rank_hits(labels, query, target, score, is_query)
+    sensitivity = float(hit_worth[hits.query[_before_first_false(hits, size)]].sum())
+    tie_ends = _last_of_each_score(hits.score)
 
-    first_false = np.full(size, np.nan)
-    np.fmax.at(first_false, query[~true], ranked[~true])
-    early = true & ~(ranked <= first_false[query])
-    sensitivity = float(worth[query[early]].sum()) if to_find.any() else math.nan
+    def running_total(per_hit: NDArray[np.bool_] | Floats) -> Floats:
+        return np.append(0.0, np.cumsum(per_hit)[tie_ends])
 
-    ends = np.flatnonzero(np.append(ranked[1:] != ranked[:-1], True)) if len(ranked) else order
-    trues, falses, coverage = (np.append(0.0, np.cumsum(step)[ends]) for step in (true, ~true, true * worth[query]))
+    false_counts = running_total(~hits.is_true)
+    coverage = running_total(np.where(hits.is_true, hit_worth[hits.query], 0))
+    if not homologues.any():
+        sensitivity = math.nan
+        coverage[:] = np.nan
     curve = Curve(
-        np.append(np.inf, ranked[ends]),
-        falses / max(int(asked.sum()), 1),
-        coverage if to_find.any() else coverage + np.nan,
-        _shares(falses, to_avoid.sum()),
-        _shares(trues, to_find.sum()),
+        threshold=np.append(np.inf, hits.score[tie_ends]),
+        errors_per_query=false_counts / max(query_count, 1),
+        coverage=coverage,
+        false_rate=_shares(false_counts, unrelated.sum()),
+        true_rate=_shares(running_total(hits.is_true), homologues.sum()),
     )
-    return SearchQuality(int(asked.sum()), sensitivity, curve)
+    return SearchQuality(query_count, sensitivity, curve)
+
+
+class _RankedHits(NamedTuple):
+    """The hits that are either true or false, each pair once, from the highest score down."""
+
+    query: Indices
+    is_true: NDArray[np.bool_]
+    score: Floats
+
+
+def _rank_hits(
+    labels: Labels, query: Indices, target: Indices, score: NDArray[np.floating[Any]], is_query: NDArray[np.bool_]
+) -> _RankedHits:
+    is_true = labels.superfamily[query] == labels.superfamily[target]
+    is_false = labels.fold[query] != labels.fold[target]
+    is_judged = (is_true | is_false) & (query != target) & is_query[query] & ~np.isnan(score)
+    judged = np.flatnonzero(is_judged)
+    order = judged[np.argsort(-score[judged])]
+    pair_numbers = query.astype(np.int64) * len(labels.fold) + target
+    # This quick test spares most searches the slow removal of repeats.
+    has_repeats = not np.diff(np.sort(pair_numbers[is_judged])).all()
+    if has_repeats:
+        _, first_places = np.unique(pair_numbers[order], return_index=True)
+        order = order[np.sort(first_places)]
+    return _RankedHits(query[order], is_true[order], score[order].astype(np.float64))
+
+
+def _before_first_false(hits: _RankedHits, sequence_count: int) -> NDArray[np.bool_]:
+    """Which hits are true and score higher than every false hit of their query."""
+    best_false = np.full(sequence_count, np.nan)
+    np.fmax.at(best_false, hits.query[~hits.is_true], hits.score[~hits.is_true])
+    # "Not at most" is also true against NaN, which stands for a query without a false hit.
+    return hits.is_true & ~(hits.score <= best_false[hits.query])
+
+
+def _last_of_each_score(sorted_scores: Floats) -> Indices:
+    is_last = np.ones(len(sorted_scores), bool)
+    is_last[:-1] = sorted_scores[1:] != sorted_scores[:-1]
+    return np.flatnonzero(is_last)
 
 
 def _shares(counts: Floats, total: int | np.integer[Any]) -> Floats:

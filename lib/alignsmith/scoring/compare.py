@@ -6,13 +6,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alignsmith.errors import InputError
 from alignsmith.scoring.scheme import AMINO_ACIDS, Scheme
 
 
 class Difference(NamedTuple):
-    """Over all ordered pairs of `letters` letters. The mean is the average l1 distance of Saigo, Vert and Akutsu."""
+    """How two matrices differ over all ordered pairs of the letters compared, whose number is `letters`.
+
+    The mean is the average l1 distance of Saigo, Vert and Akutsu.
+    """
 
     letters: int
     mean_absolute_difference: float
@@ -26,7 +30,15 @@ def compare_matrices(first: Scheme, second: Scheme) -> Difference:
     letters = AMINO_ACIDS if first.is_protein and second.is_protein else shared
     if not letters:
         raise InputError("the two matrices have no letter in common")
-    a, b = (scheme.table[np.ix_(*[scheme.encode(letters)] * 2)].ravel() for scheme in (first, second))
-    distance = np.abs(a - b)
-    correlation = float(np.corrcoef(a, b)[0, 1]) if np.ptp(a) and np.ptp(b) else math.nan
+    first_scores = scores_of(first, letters).ravel()
+    second_scores = scores_of(second, letters).ravel()
+    distance = np.abs(first_scores - second_scores)
+    both_vary = np.ptp(first_scores) > 0 and np.ptp(second_scores) > 0
+    correlation = float(np.corrcoef(first_scores, second_scores)[0, 1]) if both_vary else math.nan
     return Difference(len(letters), float(distance.mean()), float(distance.max()), correlation)
+
+
+def scores_of(scheme: Scheme, letters: str) -> NDArray[np.float64]:
+    """The square of scores of any letters. Those that the matrix lacks score as they do in an alignment."""
+    codes = scheme.encode(letters)
+    return scheme.table[np.ix_(codes, codes)]

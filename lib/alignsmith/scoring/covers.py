@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.errors import InputError
+from alignsmith.errors import InputError, require_choice
 from alignsmith.scoring.scheme import AMINO_ACIDS, Scheme
 
 if TYPE_CHECKING:
@@ -30,7 +30,9 @@ class Cover(NamedTuple):
     def alphabet(self) -> str:
         """Amino acids in the usual order of a matrix, then any other letters."""
         letters = set("".join(self.sets))
-        return "".join(sorted(letters, key=lambda letter: (AMINO_ACIDS + letter).index(letter) * 256 + ord(letter)))
+        amino_acids = [letter for letter in AMINO_ACIDS if letter in letters]
+        others = sorted(letters.difference(AMINO_ACIDS))
+        return "".join(amino_acids + others)
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ class CoverParameters:
     gap_extend: float  # g
 
     def __post_init__(self) -> None:
-        if self.weight_form not in FORMS or self.score_form not in FORMS:
-            raise InputError(f"a form must be {' or '.join(FORMS)}")
+        require_choice("weight_form", self.weight_form, FORMS)
+        require_choice("score_form", self.score_form, FORMS)
         if not 0 <= self.weight_min <= self.weight_max < math.inf:
             raise InputError(f"need 0 ≤ weight-min ≤ weight-max, not {self.weight_min:g} and {self.weight_max:g}")
         if not self.score_min <= self.score_max:
@@ -59,8 +61,33 @@ class CoverParameters:
             raise InputError("weight-power and score-power must be at least 1")
 
 
-TABLE_7 = CoverParameters("convex", 0.95, 3.625, 1.875, "convex", 1, 5.5, 1.125, 7.5, 1.5)
-TABLE_5A = CoverParameters("convex", 0.95, 2.125, 2, "convex", 0.6, 23, 3.125, 29, 0.25)
+TABLE_7 = CoverParameters(
+    weight_form="convex",
+    weight_min=0.95,
+    weight_max=3.625,
+    weight_power=1.875,
+    score_form="convex",
+    score_min=1,
+    score_max=5.5,
+    score_power=1.125,
+    gap_initial=7.5,
+    gap_extend=1.5,
+)
+"""The paper's best parameters for Smith's cover."""
+
+TABLE_5A = CoverParameters(
+    weight_form="convex",
+    weight_min=0.95,
+    weight_max=2.125,
+    weight_power=2,
+    score_form="convex",
+    score_min=0.6,
+    score_max=23,
+    score_power=3.125,
+    gap_initial=29,
+    gap_extend=0.25,
+)
+"""The paper's best parameters for Ioerger's cover."""
 
 
 def default_parameters(cover: Cover) -> CoverParameters:
@@ -75,10 +102,12 @@ def cover_graph(cover: Cover, parameters: CoverParameters) -> nx.Graph:
     """
     import networkx as nx
 
-    smallest, largest = min(map(len, cover.sets)), max(map(len, cover.sets))
+    smallest = min(map(len, cover.sets))
+    largest = max(map(len, cover.sets))
     form = parameters.weight_form
     graph = nx.Graph()
     graph.add_nodes_from(cover.alphabet)
+    # Smaller sets come later, and overwrite the edges of larger ones.
     for members in sorted(cover.sets, key=len, reverse=True):
         share = np.array((len(members) - smallest) / (largest - smallest or 1))
         weight = _curve(share, form, parameters.weight_min, parameters.weight_max, parameters.weight_power)
@@ -112,11 +141,11 @@ def _curve(share: NDArray[np.float64], form: Form, low: float, high: float, powe
 
 
 def _notes(cover: Cover, parameters: CoverParameters) -> tuple[tuple[str, str], ...]:
-    """What it takes to make the matrix again."""
-    values = ((field.name, getattr(parameters, field.name)) for field in fields(parameters))
-    options = (
-        f"--{name.replace('_', '-')} {value if isinstance(value, str) else format(value, 'g')}"
-        for name, value in values
-        if not name.startswith("gap")
-    )
+    """The cover, and the options of cover2matrix that make this matrix from it."""
+    options = []
+    for field in fields(parameters):
+        if not field.name.startswith("gap"):
+            value = getattr(parameters, field.name)
+            argument = value if isinstance(value, str) else f"{value:g}"
+            options.append(f"--{field.name.replace('_', '-')} {argument}")
     return ("cover", f"{cover.name} ({' '.join(cover.sets)})"), ("cover-parameters", " ".join(options))
