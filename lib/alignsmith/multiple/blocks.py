@@ -22,7 +22,7 @@ class Seed(NamedTuple):
     starts: tuple[int, ...]
 
     def rank(self) -> tuple[float, int, float]:
-        """Higher scores come first, then more sequences, then greater identity."""
+        """A key to sort by: higher scores come first, then more sequences, then greater identity."""
         return -self.score, self.starts.count(-1), -self.identity
 
 
@@ -37,8 +37,9 @@ class Block(NamedTuple):
     score: float
 
     def contains(self, other: Block) -> bool:
-        at = column_at(self.cells, other.cells[0])
-        return np.array_equal(self.cells[at : at + len(other.cells)], other.cells)
+        """Whether the other block's alignment is a run of this block's columns."""
+        start = column_at(self.cells, other.cells[0])
+        return np.array_equal(self.cells[start : start + len(other.cells)], other.cells)
 
 
 def column_at(cells: NDArray[np.int32], cell: NDArray[np.int32]) -> int:
@@ -47,7 +48,7 @@ def column_at(cells: NDArray[np.int32], cell: NDArray[np.int32]) -> int:
 
 
 def cells_of(group: Group, starts: NDArray[np.int32]) -> NDArray[np.int32]:
-    """A group of all the sequences in the form of `Block.cells`."""
+    """A group of all the sequences in the form of `Block.cells`. Its stretches begin at `starts`."""
     steps = group.positions[np.argsort(group.members)].T >= 0
     return np.ascontiguousarray(np.vstack([starts, steps]).cumsum(axis=0, dtype=np.int32))
 
@@ -55,22 +56,24 @@ def cells_of(group: Group, starts: NDArray[np.int32]) -> NDArray[np.int32]:
 def find_seeds(tree: SuffixSetTree, support: Support, limit: int) -> list[Seed]:
     """The best `limit` (N) different blocks that the nodes contribute, best first."""
     best: list[Seed] = []
-    every = np.arange(len(tree.offsets))
+    sequence_numbers = np.arange(len(tree.offsets))
     for node in range(1, len(tree)):
         label = tree.label(node)
         if label.sequences[0] == label.sequences[-1]:
-            continue
-        bounds = label.sequences.searchsorted(every)
-        sizes = np.diff(bounds)
-        ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+            continue  # All of the node's suffixes are of one sequence.
+        bounds = label.sequences.searchsorted(sequence_numbers)
+        suffix_counts = np.diff(bounds)
+        most_suffixes_first = np.argsort(-suffix_counts, kind="stable")[: np.count_nonzero(suffix_counts)]
         length = int(tree.depths[node])
-        starts, scores, identities = support.grow(ranked, bounds, label.starts, length)
-        entering = np.flatnonzero(scores >= best[-1].score if len(best) == limit else scores > 0)
-        if len(entering):
-            new = [
-                Seed(float(scores[at]), float(identities[at]), length, tuple(starts[at].tolist())) for at in entering
-            ]
-            best = sorted({(seed.length, seed.starts): seed for seed in best + new}.values(), key=Seed.rank)[:limit]
+        starts, scores, identities = support.grow(most_suffixes_first, bounds, label.starts, length)
+        good_enough = scores >= best[-1].score if len(best) == limit else scores > 0
+        new_seeds = [
+            Seed(float(scores[row]), float(identities[row]), length, tuple(starts[row].tolist()))
+            for row in np.flatnonzero(good_enough)
+        ]
+        if new_seeds:
+            distinct = {(seed.length, seed.starts): seed for seed in best + new_seeds}
+            best = sorted(distinct.values(), key=Seed.rank)[:limit]
     return best
 
 
@@ -78,12 +81,14 @@ def prune_seeds(seeds: Sequence[Seed]) -> list[Seed]:
     """Drop each block that is contained in another of at least its score."""
     if not seeds:
         return []
-    starts = np.array([seed.starts for seed in seeds])
-    stops = starts + np.array([seed.length for seed in seeds])[:, None]
-    # An absent sequence is an empty stretch that lies within any other and holds none.
-    starts, stops = np.where(starts < 0, np.inf, starts), np.where(starts < 0, -np.inf, stops)
+    seed_starts = np.array([seed.starts for seed in seeds])
+    seed_lengths = np.array([seed.length for seed in seeds])
+    # An absent sequence is given the stretch from +∞ to −∞, which lies within any other and holds none.
+    absent = seed_starts < 0
+    starts = np.where(absent, np.inf, seed_starts)
+    stops = np.where(absent, -np.inf, seed_starts + seed_lengths[:, None])
     within = _within_better(starts, stops, [seed.score for seed in seeds])
-    return [seed for seed, others in zip(seeds, within, strict=True) if not others.any()]
+    return [seed for seed, holders in zip(seeds, within, strict=True) if not holders.any()]
 
 
 def _within_better(starts: NDArray[np.number], stops: NDArray[np.number], scores: list[float]) -> NDArray[np.bool_]:
@@ -102,13 +107,14 @@ def extend(seed: Seed, support: Support, lengths: NDArray[np.int32]) -> Block:
     for member in np.argsort(-lengths, kind="stable").tolist():
         if starts[member] >= 0:
             continue
-        paired, block_alone, new_alone = support.against(*group, starts, member, 0, lengths[member])
-        group, _ = merge(
-            group, Group.single(member, 0, lengths[member]), paired, block_alone, new_alone, trim_second=True
-        )
-        taken = group.positions[-1][group.positions[-1] >= 0]
-        # A row of gaps alone still has a place in its sequence: the one where the gaps score best.
-        starts[member] = taken[0] if len(taken) else block_alone.sum(axis=0).argmax()
+        length = lengths[member]
+        paired, block_alone, new_alone = support.against(group.members, group.positions, starts, member, 0, length)
+        whole_sequence = Group.single(member, start=0, stop=length)
+        group, _ = merge(group, whole_sequence, paired, block_alone, new_alone, trim_second=True)
+        new_row = group.positions[-1]
+        residues = new_row[new_row >= 0]
+        # A row that is all gaps starts at the place in its sequence where those gaps score best.
+        starts[member] = residues[0] if len(residues) else block_alone.sum(axis=0).argmax()
     cells = cells_of(group, starts)
     return Block(cells, support.score(cells))
 
@@ -116,10 +122,11 @@ def extend(seed: Seed, support: Support, lengths: NDArray[np.int32]) -> Block:
 def prune_blocks(blocks: Sequence[Block]) -> list[Block]:
     """Drop each block that scores below 0, or whose alignment lies within another of at least its score."""
     distinct = list({block.cells.tobytes(): block for block in blocks if block.score >= 0}.values())
-    starts, stops = (np.array([block.cells[end] for block in distinct]) for end in (0, -1))
+    starts = np.array([block.cells[0] for block in distinct])
+    stops = np.array([block.cells[-1] for block in distinct])
     within = _within_better(starts, stops, [block.score for block in distinct])
     return [
         block
-        for block, others in zip(distinct, within, strict=True)
-        if not any(distinct[at].contains(block) for at in others.nonzero()[0])
+        for block, holders in zip(distinct, within, strict=True)
+        if not any(distinct[holder].contains(block) for holder in np.flatnonzero(holders))
     ]

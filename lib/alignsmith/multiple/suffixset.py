@@ -12,8 +12,16 @@ from alignsmith.core import suffixset
 from alignsmith.errors import LimitError
 
 MAX_NODES = 5_000_000
+"""The default limit on the nodes of a tree."""
+
 SUFFIXES_PER_NODE = 10
+"""The leaves may hold this many suffixes for each node of the limit, or of MAX_NODES if that is greater."""
+
 MAX_SUFFIXES = 500_000_000
+"""The most suffixes in the leaves, whatever the limit on nodes."""
+
+# Ends each sequence in the joined text.
+_TERMINATOR = "\0"
 
 
 class Label(NamedTuple):
@@ -39,33 +47,34 @@ class SuffixSetTree:
         compact: bool = True,
         max_nodes: int = MAX_NODES,
     ) -> None:
-        text = "".join(f"{sequence}\0" for sequence in sequences).upper()
-        alphabet = sorted(set(text) - {"\0"})
+        text = "".join(sequence + _TERMINATOR for sequence in sequences).upper()
+        alphabet = sorted(set(text) - {_TERMINATOR})
         if len(alphabet) > suffixset.END_CODE:
             raise LimitError(f"the sequences hold {len(alphabet)} different letters; the limit is {suffixset.END_CODE}")
         if len(text) > MAX_SUFFIXES:
             raise LimitError(f"the sequences hold more than {MAX_SUFFIXES:,} residues")
         codes = {letter: code for code, letter in enumerate(alphabet)}
-        self.sets = (*sets, *sorted(set(alphabet).difference(*sets)))
+        uncovered = sorted(set(alphabet).difference(*sets))
+        self.sets = (*sets, *uncovered)
         self.offsets = np.cumsum([0, *(len(sequence) + 1 for sequence in sequences)], dtype=np.int32)
-        self._masks = np.array([sum(1 << codes[x] for x in codes.keys() & each) for each in self.sets], np.uint64)
-        coded = text.translate(str.maketrans(codes | {"\0": suffixset.END_CODE}))
+        self._masks = np.array([_bit_mask(members, codes) for members in self.sets], np.uint64)
+        coded = text.translate(str.maketrans(codes | {_TERMINATOR: suffixset.END_CODE}))
         self._text = np.frombuffer(coded.encode("ascii"), np.uint8)
 
         max_suffixes = min(SUFFIXES_PER_NODE * max(max_nodes, MAX_NODES), MAX_SUFFIXES)
-        built = suffixset.build(
-            self._text, self._masks, min(depth or len(text), len(text)), compact, max_nodes, max_suffixes
-        )
+        max_depth = min(depth or len(text), len(text))
+        built = suffixset.build(self._text, self._masks, max_depth, compact, max_nodes, max_suffixes)
         if built is None:
             raise LimitError(
                 f"the suffix-set tree has more than {max_nodes:,} nodes, or its leaves more than {max_suffixes:,} "
                 "suffixes; bound its depth"
             )
         nodes, self._suffixes = built
-        self.parents, self._first_sets, self.depths = nodes.T[:3]
-        self._suffix_starts = np.append(nodes[:, 3], len(self._suffixes))
-        self._ends = suffixset.subtree_ends(self.parents)
-        self.is_leaf = (self._ends == np.arange(1, len(nodes) + 1)) & (self.parents >= 0)
+        self.parents, self._first_sets, self.depths, suffix_starts = nodes.T
+        self._suffix_starts = np.append(suffix_starts, len(self._suffixes))
+        self._subtree_ends = suffixset.subtree_ends(self.parents)
+        is_childless = self._subtree_ends == np.arange(len(nodes)) + 1
+        self.is_leaf = is_childless & (self.parents >= 0)
 
     def __len__(self) -> int:
         return len(self.parents)
@@ -76,8 +85,10 @@ class SuffixSetTree:
         return len(self._suffixes)
 
     def label(self, node: int) -> Label:
+        """The suffixes in the leaves under a node, each once."""
         suffixes = self._below(node)
         if not self.is_leaf[node]:
+            # Several leaves may hold one suffix.
             suffixes = np.sort(suffixes)
             suffixes = suffixes[np.diff(suffixes, prepend=-1) > 0]
         sequences = self.offsets.searchsorted(suffixes, side="right") - 1
@@ -88,8 +99,14 @@ class SuffixSetTree:
         first = int(self._first_sets[node])
         if first < 0:
             return []
-        start, stop = int(self.depths[self.parents[node]]) + 1, int(self.depths[node])
+        start = int(self.depths[self.parents[node]]) + 1
+        stop = int(self.depths[node])
         return [first, *suffixset.covering_sets(self._text, self._masks, self._below(node), start, stop)]
 
     def _below(self, node: int) -> NDArray[np.int32]:
-        return self._suffixes[self._suffix_starts[node] : self._suffix_starts[self._ends[node]]]
+        return self._suffixes[self._suffix_starts[node] : self._suffix_starts[self._subtree_ends[node]]]
+
+
+def _bit_mask(members: str, codes: dict[str, int]) -> int:
+    """A set of letters as bits. Letters without a code, which no sequence holds, are left out."""
+    return sum(1 << codes[letter] for letter in codes.keys() & members)
