@@ -11,6 +11,7 @@ from alignsmith.parallel import Threads
 from alignsmith.records import Alignment, Record
 from alignsmith.scoring.catalogue import load_scheme
 from alignsmith.scoring.scheme import MODES
+from alignsmith.training.deviation import Deviation
 from alignsmith.training.families import row_pairs
 from alignsmith.training.fitness import Fitness
 from oracles import all_alignments, cells, random_letters, random_scheme
@@ -80,3 +81,13 @@ def test_pairs_are_chosen_by_identity_and_empty_rows_make_none():
 def test_too_many_pairs_are_refused():
     with pytest.raises(LimitError, match="49,995,000 pairs"):
         row_pairs([Alignment((Record("row", "ACDE"),) * 10_000)])
+
+
+def test_the_objectives_refuse_a_misspelt_mode():
+    pairs = row_pairs([Alignment((Record("a", "MKV"), Record("b", "MRV")))])
+    scheme = load_scheme("BLOSUM62")
+    message = "mode must be one of 'global', 'semiglobal', 'local', not 'locl'"
+    with pytest.raises(ValueError, match=message):
+        Fitness(pairs, scheme, "locl")
+    with pytest.raises(ValueError, match=message):
+        Deviation(pairs, lambda row: np.zeros((3, 3)), scheme, "locl")

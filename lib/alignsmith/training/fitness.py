@@ -10,22 +10,30 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from alignsmith.errors import require_choice
 from alignsmith.pairwise.batch import Indices, Packed, Pairs, Paths
 from alignsmith.pairwise.optimal import steps_in_optimal
 from alignsmith.parallel import SERIAL, Executor
-from alignsmith.scoring.scheme import Mode, Scheme
+from alignsmith.scoring.scheme import MODES, Mode, Scheme
 from alignsmith.training.digest import digest
 from alignsmith.training.families import RowPair, identifying_bytes, packed, tasks_of
 from alignsmith.training.search import Values
 
+# Pairs fall into this many bands of identity, of equal width.
 _BANDS = 10
-_SCHEMES_A_TASK = 128
+# For each of ρ1 … ρ4, the kind of column (see `_counted_columns`) whose number divides the identical ones.
+_IDENTITY_BASES = [1, 1, 3, 3]
+# How many schemes one task measures.
+_SCHEMES_PER_TASK = 128
 # Weights are whole multiples of 1/_ONE, so that a sum does not depend on which schemes are measured together.
 _ONE = 1 << 60
 
 
 class _Part(NamedTuple):
-    """Some pairs. Their columns fall into runs that start at `runs`, each with one weight in each of ρ1 … ρ4."""
+    """The pairs of one task: their sequences, and their reference alignments as paths.
+
+    The paths' columns fall into runs that start at `runs`. All columns of run r add `weights[r]` to ρ1 … ρ4.
+    """
 
     sequences: Packed
     paths: Paths
@@ -40,23 +48,32 @@ class Fitness:
     sign = -1
 
     def __init__(self, pairs: Sequence[RowPair], like: Scheme, mode: Mode) -> None:
-        self.mode, self.digest = mode, digest(identifying_bytes(pairs))
+        require_choice("mode", mode, MODES)
+        self.mode = mode
+        self.digest = digest(identifying_bytes(pairs))
         weights = np.rint(_column_weights(pairs) * _ONE).astype(np.int64)
-        self._parts = [_part([pairs[k] for k in task], weights[task], like) for task in tasks_of(pairs)]
+        self._parts = []
+        for task in tasks_of(pairs):
+            task_pairs = [pairs[number] for number in task]
+            self._parts.append(_build_part(task_pairs, weights[task], like))
 
     def measure(self, schemes: Sequence[Scheme], executor: Executor = SERIAL) -> list[Values]:
+        """For each scheme, φ and then ρ1 … ρ4, of which φ is the Euclidean norm."""
         values = []
-        for first in range(0, len(schemes), _SCHEMES_A_TASK):
-            tasks = ((part, schemes[first : first + _SCHEMES_A_TASK], self.mode) for part in range(len(self._parts)))
-            rhos = np.sum(list(executor.map(_weigh_found, self._parts, tasks)), axis=0) / _ONE
-            values += [(math.hypot(*rho), *rho) for rho in rhos.tolist()]
+        for first in range(0, len(schemes), _SCHEMES_PER_TASK):
+            batch = schemes[first : first + _SCHEMES_PER_TASK]
+            tasks = ((part, batch, self.mode) for part in range(len(self._parts)))
+            sums_by_part = list(executor.map(_weigh_reproduced_columns, self._parts, tasks))
+            rhos_by_scheme = np.sum(sums_by_part, axis=0) / _ONE
+            values += [(math.hypot(*rhos), *rhos) for rhos in rhos_by_scheme.tolist()]
         return values
 
     def shortfall(self, values: Values) -> float:
+        """Always 0, as the fitness has no constraint."""
         return 0
 
 
-def _checked(pair: RowPair) -> NDArray[np.bool_]:
+def _counted_columns(pair: RowPair) -> NDArray[np.bool_]:
     """The columns that ρ1 … ρ4 are based on: all, those without a gap, the core, and the core without a gap."""
     return np.array([np.ones_like(pair.core), pair.paired, pair.core, pair.core & pair.paired])
 
@@ -67,31 +84,36 @@ def _column_weights(pairs: Sequence[RowPair]) -> NDArray[np.float64]:
     ρk is a mean over identity bands, of means over families, of means over pairs. For ρ3 and ρ4 the identity is that
     of the core. A pair with none of the columns in question takes no part.
     """
-    checked = [_checked(pair) for pair in pairs]
-    sizes = np.array([columns.sum(axis=1) for columns in checked])
-    identical = np.array([(columns & pair.identical).sum(axis=1) for columns, pair in zip(checked, pairs, strict=True)])
-    bands = np.minimum(_BANDS * identical // np.maximum(sizes[:, [1, 1, 3, 3]], 1), _BANDS - 1)
+    counted = [_counted_columns(pair) for pair in pairs]
+    sizes = np.array([columns.sum(axis=1) for columns in counted])
+    identical = np.array([(columns & pair.identical).sum(axis=1) for columns, pair in zip(counted, pairs, strict=True)])
+    bands = np.minimum(_BANDS * identical // np.maximum(sizes[:, _IDENTITY_BASES], 1), _BANDS - 1)
     weights = np.zeros(sizes.shape)
-    for k in range(4):
-        present = np.flatnonzero(sizes[:, k])
-        cells = [(int(bands[number, k]), pairs[number].family) for number in present.tolist()]
-        in_cell = Counter(cells)
-        in_band = Counter(band for band, _ in in_cell)
-        shares = [len(in_band) * in_band[cell[0]] * in_cell[cell] for cell in cells]
-        weights[present, k] = 1 / (sizes[present, k] * shares)
+    for rho in range(len(_IDENTITY_BASES)):
+        taking_part = np.flatnonzero(sizes[:, rho])
+        groups = [(int(bands[number, rho]), pairs[number].family) for number in taking_part.tolist()]
+        pairs_in_group = Counter(groups)
+        families_in_band = Counter(band for band, _ in pairs_in_group)
+        band_count = len(families_in_band)
+        divisors = [band_count * families_in_band[band] * pairs_in_group[band, family] for band, family in groups]
+        weights[taking_part, rho] = 1 / (sizes[taking_part, rho] * divisors)
     return weights
 
 
-def _part(pairs: Sequence[RowPair], weights: NDArray[np.int64], like: Scheme) -> _Part:
+def _build_part(pairs: Sequence[RowPair], weights: NDArray[np.int64], like: Scheme) -> _Part:
     paths = Paths.of_rows((pair.rows[0].letters, pair.rows[1].letters) for pair in pairs)
-    checked = np.hstack([_checked(pair) for pair in pairs])
-    runs = np.union1d(paths.bounds[:, 0], 1 + np.flatnonzero(np.diff(checked).any(axis=0)))
-    owners = np.searchsorted(paths.bounds[:, 1], runs, side="right")
-    return _Part(packed(pairs, like), paths, runs, checked[:, runs].T * weights[owners])
+    counted = np.hstack([_counted_columns(pair) for pair in pairs])
+    # A run starts with each path, and wherever a column is of another kind than the one before.
+    kind_changes = 1 + np.flatnonzero(np.diff(counted).any(axis=0))
+    runs = np.union1d(paths.bounds[:, 0], kind_changes)
+    pair_of_run = np.searchsorted(paths.bounds[:, 1], runs, side="right")
+    return _Part(packed(pairs, like), paths, runs, counted[:, runs].T * weights[pair_of_run])
 
 
-def _weigh_found(parts: list[_Part], task: tuple[int, Sequence[Scheme], Mode]) -> NDArray[np.int64]:
+def _weigh_reproduced_columns(parts: list[_Part], task: tuple[int, Sequence[Scheme], Mode]) -> NDArray[np.int64]:
+    """For each scheme of a task, what the reference columns that lie in any optimal alignment add to ρ1 … ρ4."""
     number, schemes, mode = task
-    sequences, paths, runs, weights = parts[number]
-    found = steps_in_optimal(sequences, Pairs.consecutive(len(paths.bounds)), paths, schemes, mode)
-    return np.add.reduceat(found, runs, axis=1, dtype=np.int32) @ weights
+    part = parts[number]
+    pairs = Pairs.consecutive(len(part.paths.bounds))
+    reproduced = steps_in_optimal(part.sequences, pairs, part.paths, schemes, mode)
+    return np.add.reduceat(reproduced, part.runs, axis=1, dtype=np.int32) @ part.weights

@@ -14,11 +14,17 @@ from alignsmith.scoring.scheme import Scheme
 from alignsmith.training.spaces import Point, Space
 
 Values = tuple[float, ...]
+"""What an objective measures for one scheme, in the order of its `columns`."""
+
+# The least loss of values that miss the constraint. It is greater than any true loss.
 _BARRED = 1e6
+# The remembered points are forgotten once they have more than this many coordinates in all.
 _REMEMBERED_COORDINATES = 2_000_000
 
 
 class Objective(Protocol):
+    """What a search improves: a way to measure schemes on some data."""
+
     columns: tuple[str, ...]
     """The names of the values. The first is the one to improve."""
     sign: int
@@ -34,7 +40,10 @@ class Objective(Protocol):
 
 
 def loss(objective: Objective, values: Values) -> float:
-    """Less is better. Values that miss the constraint come after all that meet it, the nearest miss first."""
+    """The number that a search lowers.
+
+    Values that miss the constraint come after all that meet it, the nearest miss first.
+    """
     shortfall = objective.shortfall(values)
     if shortfall or math.isnan(values[0]):
         return _BARRED * (1 + shortfall)
@@ -42,6 +51,8 @@ def loss(objective: Objective, values: Values) -> float:
 
 
 class Individual(NamedTuple):
+    """A point, and the values of its scheme on the training set."""
+
     point: Point
     values: Values
 
@@ -63,6 +74,8 @@ class State(NamedTuple):
 
 @dataclass
 class Problem:
+    """The space to search, the objective on the training and the validation set, and where measuring runs."""
+
     space: Space
     train: Objective
     validation: Objective | None = None
@@ -70,26 +83,32 @@ class Problem:
     _seen: dict[Point, Values] = field(default_factory=dict)
 
     def remember(self, individuals: Sequence[Individual]) -> None:
+        """Keep these individuals' values, so that `evaluate` need not measure them."""
         self._seen.update(individuals)
 
     def evaluate(self, points: Sequence[Point]) -> list[Individual]:
-        """The training values, measured in one batch for the points not seen lately."""
+        """Each point with its training values. The points that are not remembered are measured in one batch."""
         if len(self._seen) * len(self.space.sizes) > _REMEMBERED_COORDINATES:
             self._seen.clear()
-        if new := [point for point in dict.fromkeys(points) if point not in self._seen]:
-            values = self.train.measure([self.space.scheme(point) for point in new], self.executor)
-            self._seen.update(zip(new, values, strict=True))
+        unseen = [point for point in dict.fromkeys(points) if point not in self._seen]
+        if unseen:
+            schemes = [self.space.scheme(point) for point in unseen]
+            values = self.train.measure(schemes, self.executor)
+            self._seen.update(zip(unseen, values, strict=True))
         return [Individual(point, self._seen[point]) for point in points]
 
     def loss(self, individual: Individual) -> float:
+        """The individual's loss on the training set. Less is better."""
         return loss(self.train, individual.values)
 
     def step(self, best: Individual, history: Sequence[Step]) -> Step:
+        """The entry that follows `history` for a generation's best individual, which is validated if it is new."""
         if history and history[-1].point == best.point:
             return history[-1]
         if self.validation is None:
-            return Step(*best, None)
-        return Step(*best, self.validation.measure([self.space.scheme(best.point)], self.executor)[0])
+            return Step(best.point, best.values, validation=None)
+        (validation,) = self.validation.measure([self.space.scheme(best.point)], self.executor)
+        return Step(best.point, best.values, validation)
 
     def chosen(self, history: Sequence[Step]) -> int:
         """The earliest generation that does best: on the validation set if there is one, within the constraint."""
@@ -114,6 +133,8 @@ def advance(problem: Problem, search: Search, state: State, generations: int, se
     """
     problem.remember(state.population)
     for number in range(len(state.history), generations + 1):
-        population = sorted(search(problem, state.population, np.random.default_rng([seed, number])), key=problem.loss)
-        state = State((*state.history, problem.step(population[0], state.history)), tuple(population))
+        rng = np.random.default_rng([seed, number])
+        population = sorted(search(problem, state.population, rng), key=problem.loss)
+        step = problem.step(population[0], state.history)
+        state = State((*state.history, step), tuple(population))
         yield state
