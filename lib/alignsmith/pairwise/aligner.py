@@ -3,23 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from alignsmith.errors import require_choice
 from alignsmith.pairwise import optimal, posterior
 from alignsmith.pairwise.batch import Grid, Packed, Pairs, Paths
 from alignsmith.pairwise.field import Field
 from alignsmith.parallel import SERIAL, Executor
-from alignsmith.scoring.scheme import Decode, Mode, Scheme
+from alignsmith.scoring.scheme import DECODINGS, MODES, Decode, Mode, Scheme
 
-_MAX_QUERIES = 32
+_MAX_QUERIES = 32  # In one piece of work.
+_PAIR_OVERHEAD = 32  # The fixed cost of a pair, counted in residues.
 _MAX_FIELD_RESIDUES = 4_000_000  # Past this, each piece of work lays its own field, in bounded memory.
 
 
+class _Budget(NamedTuple):
+    """The most that a piece of work may hold, summed over its pairs: residues, and cells of the alignment matrix."""
+
+    residues: float
+    cells: float
+
+
+_POSTERIOR_BUDGET = _Budget(residues=6e4, cells=1e8)
+_PATH_BUDGET = _Budget(residues=8e6, cells=1e9)
+_SCORE_BUDGET = _Budget(residues=4e7, cells=4e9)
+
+
 class Aligned(NamedTuple):
-    """`scores` are under the matrix and the affine gap cost. `expected` counts the pairs expected to be right."""
+    """The alignments of some pairs.
+
+    `scores` are under the matrix and the affine gap cost. `paths` is None if only scores were computed. `expected`,
+    which only posterior decoding gives, counts the residue pairs that are expected to be right.
+    """
 
     scores: NDArray[np.float64]
     paths: Paths | None = None
@@ -27,7 +46,11 @@ class Aligned(NamedTuple):
 
 
 class Aligner:
-    """Aligns pairs of some sequences. `mode` and `decode` default to the scheme's, or semiglobal and optimal."""
+    """Aligns pairs of some sequences, which are numbered from 0.
+
+    `mode` and `decode` default to the scheme's, or else to semiglobal and optimal. With `trace` off, optimal decoding
+    gives scores without paths, which is faster.
+    """
 
     def __init__(
         self,
@@ -38,48 +61,87 @@ class Aligner:
         trace: bool = True,
         executor: Executor = SERIAL,
     ) -> None:
-        self.sequences, self.scheme, self.trace = Packed.of(sequences, scheme), scheme, trace
         self.mode: Mode = mode or scheme.mode or "semiglobal"
         self.decode: Decode = decode or scheme.decode or "optimal"
+        require_choice("mode", self.mode, MODES)
+        require_choice("decode", self.decode, DECODINGS)
+        self.sequences = Packed.of(sequences, scheme)
+        self.scheme = scheme
+        self.trace = trace
         self._field = None
         if self.decode == "posterior" and len(self.sequences.codes) <= _MAX_FIELD_RESIDUES:
             self._field = Field.of(self.sequences, scheme, self.mode, executor)
 
     def align(self, which: Pairs | Grid) -> Aligned:
-        if self.decode == "optimal":
-            problem = (self.sequences, which, self.scheme, self.mode)
-            return Aligned(*optimal.align(*problem)) if self.trace else Aligned(optimal.scores(*problem))
-        pairs = which.pairs()
+        """The alignments of the given pairs, in their order."""
+        if self.decode == "posterior":
+            return self._align_by_posterior(which.pairs())
+        if self.trace:
+            scores, paths = optimal.align(self.sequences, which, self.scheme, self.mode)
+            return Aligned(scores, paths)
+        return Aligned(optimal.scores(self.sequences, which, self.scheme, self.mode))
+
+    def pieces(self, whole: Grid) -> Iterator[Grid]:
+        """Cut a grid into pieces that take a fraction of a second each, and keep the order of its pairs.
+
+        A piece holds as many queries as fit, with all their targets. If not even one fits, its targets are cut up.
+        """
+        query = whole.queries.start
+        while query < whole.queries.stop:
+            targets = range(max(whole.targets.start, query + 1), whole.targets.stop)
+            if not targets:
+                return
+            next_queries = range(query, min(query + _MAX_QUERIES, whole.queries.stop))
+            fitting = self._queries_that_fit(next_queries, targets)
+            if fitting > 0:
+                yield Grid(next_queries[:fitting], targets)
+            else:
+                yield from self._pieces_of_query(query, targets)
+            query += max(fitting, 1)
+
+    def _align_by_posterior(self, pairs: Pairs) -> Aligned:
         if self._field:
             expected, paths = posterior.align(self._field, pairs)
         else:
             used, renumbered = pairs.compacted()
-            expected, paths = posterior.align(Field.of(self.sequences.take(used), self.scheme, self.mode), renumbered)
-        return Aligned(optimal.score_paths(self.sequences, pairs, paths, self.scheme, self.mode), paths, expected)
+            field = Field.of(self.sequences.take(used), self.scheme, self.mode)
+            expected, paths = posterior.align(field, renumbered)
+        scores = optimal.score_paths(self.sequences, pairs, paths, self.scheme, self.mode)
+        return Aligned(scores, paths, expected)
 
-    def pieces(self, whole: Grid) -> Iterator[Grid]:
-        """The grid in its own order, in pieces of a fraction of a second that share each target among many queries."""
-        residues, cells = (6e4, 1e8) if self.decode == "posterior" else (8e6, 1e9) if self.trace else (4e7, 4e9)
-        starts, first, stop = self.sequences.starts, whole.queries.start, whole.targets.stop
-        while first < whole.queries.stop and (start := max(whole.targets.start, first + 1)) < stop:
-            own = np.diff(starts[first : min(first + _MAX_QUERIES, whole.queries.stop) + 1])
-            others = starts[stop] - starts[start]
-            sizes = np.cumsum(others + (own + 32) * (stop - start))
-            count = int(np.sum((sizes <= residues) & (np.cumsum(own) * others <= cells)))
-            if count:
-                yield Grid(range(first, first + count), range(start, stop))
-            else:
-                sizes = np.cumsum(np.diff(starts[start : stop + 1]) + own[0] + 32)
-                cuts = start + 1 + np.flatnonzero(np.diff(sizes // residues))
-                for left, right in zip([start, *cuts], [*cuts, stop], strict=True):
-                    yield Grid(range(first, first + 1), range(left, right))
-            first += max(count, 1)
+    @property
+    def _budget(self) -> _Budget:
+        if self.decode == "posterior":
+            return _POSTERIOR_BUDGET
+        return _PATH_BUDGET if self.trace else _SCORE_BUDGET
+
+    def _queries_that_fit(self, queries: range, targets: range) -> int:
+        """How many of the queries, from the first on, stay within the budget when each meets all the targets."""
+        starts = self.sequences.starts
+        query_lengths = np.diff(starts[queries.start : queries.stop + 1])
+        target_residues = starts[targets.stop] - starts[targets.start]
+        residues = np.cumsum(target_residues + (query_lengths + _PAIR_OVERHEAD) * len(targets))
+        cells = np.cumsum(query_lengths) * target_residues
+        return int(np.sum((residues <= self._budget.residues) & (cells <= self._budget.cells)))
+
+    def _pieces_of_query(self, query: int, targets: range) -> Iterator[Grid]:
+        """One query with its targets, which are cut wherever the budget of residues is used up."""
+        target_lengths = np.diff(self.sequences.starts[targets.start : targets.stop + 1])
+        residues = np.cumsum(target_lengths + len(self.sequences[query]) + _PAIR_OVERHEAD)
+        piece_of_target = residues // self._budget.residues
+        cuts = targets.start + 1 + np.flatnonzero(np.diff(piece_of_target))
+        for first, stop in pairwise([targets.start, *cuts, targets.stop]):
+            yield Grid(range(query, query + 1), range(first, stop))
 
 
 def align_pair(
     query: str, target: str, scheme: Scheme, mode: Mode | None = None, decode: Decode | None = None
 ) -> tuple[float, str, str]:
-    """The score and the two rows of one alignment."""
-    scores, paths, _ = Aligner([query, target], scheme, mode, decode).align(Pairs.consecutive(1))
-    assert paths is not None
-    return float(scores[0]), *paths.rows(0, query, target)
+    """Align two sequences. Returns the score, the query's row and the target's row.
+
+    `mode` and `decode` are as for `Aligner`.
+    """
+    aligned = Aligner([query, target], scheme, mode, decode).align(Pairs.consecutive(1))
+    assert aligned.paths is not None
+    query_row, target_row = aligned.paths.rows(0, query, target)
+    return float(aligned.scores[0]), query_row, target_row

@@ -13,11 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.core import cooptimal
-from alignsmith.errors import LimitError
-from alignsmith.scoring.scheme import Mode, Scheme
+from alignsmith.errors import LimitError, require_choice
+from alignsmith.scoring.scheme import MODES, Mode, Scheme
 
 MAX_EXACT = 2**53
+"""Counts up to this are exact."""
+
 MAX_COLUMNS = 10_000_000
+"""The most columns that `count_columns` returns by default."""
+
 _FLOATING = decimal.Context(prec=15, Emax=decimal.MAX_EMAX)
 
 
@@ -35,23 +39,29 @@ class ColumnCounts(NamedTuple):
 
 
 def count_optimal(a: str, b: str, scheme: Scheme, mode: Mode) -> decimal.Decimal:
-    """The number of optimal alignments: exact up to 2**53, and a floating-point sum of 15 digits beyond."""
-    value, exponent = cooptimal.total(*_problem(a, b, scheme), mode)
-    if not exponent and value <= MAX_EXACT:
-        return decimal.Decimal(int(value))
-    return _FLOATING.multiply(decimal.Decimal(value), _FLOATING.power(2, exponent))
+    """The number of optimal alignments of `a` and `b`: exact up to 2**53, and a sum of 15 digits beyond."""
+    require_choice("mode", mode, MODES)
+    mantissa, exponent = cooptimal.total(*_kernel_arguments(a, b, scheme), mode)
+    if exponent == 0 and mantissa <= MAX_EXACT:
+        return decimal.Decimal(int(mantissa))
+    return _FLOATING.multiply(decimal.Decimal(mantissa), _FLOATING.power(2, exponent))
 
 
 def count_columns(a: str, b: str, scheme: Scheme, mode: Mode, limit: int = MAX_COLUMNS) -> ColumnCounts:
-    """Forward times backward counts, wherever they are not 0. Takes two bytes for each pair of residues."""
-    found = cooptimal.columns(*_problem(a, b, scheme), mode, limit)
-    if found is None:
+    """Every column of any optimal alignment of `a` and `b`, with the number of optimal alignments that hold it.
+
+    It takes two bytes for each pair of residues, and raises LimitError if there are more than `limit` columns.
+    """
+    require_choice("mode", mode, MODES)
+    columns = cooptimal.columns(*_kernel_arguments(a, b, scheme), mode, limit)
+    if columns is None:
         raise LimitError(f"the optimal alignments of one pair hold more than {limit:,} different columns")
-    return ColumnCounts(*found)
+    return ColumnCounts(*columns)
 
 
-def _problem(
+def _kernel_arguments(
     a: str, b: str, scheme: Scheme
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.int64], int, int]:
-    table, gap_open, gap_extend, _ = scheme.integers
-    return scheme.encode(a), scheme.encode(b), table, gap_open, gap_extend
+    """The two encoded sequences, and the scheme's table and gap costs in whole numbers."""
+    integers = scheme.integers
+    return scheme.encode(a), scheme.encode(b), integers.table, integers.gap_open, integers.gap_extend

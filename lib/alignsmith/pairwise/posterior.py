@@ -23,16 +23,27 @@ LOCAL_EDGE = 0.25
 """A local alignment starts and ends with a pair that is at least this likely."""
 
 
+_LOG_K = 0  # The row of `Passes.outcome` that holds ln K.
+
+
 class Posteriors(NamedTuple):
-    """Pair k's are entries[starts[k]:starts[k + 1]], with fields i (falling), j and posterior."""
+    """The sparse posteriors of some pairs. Those of pair k are entries[starts[k]:starts[k + 1]].
+
+    An entry has the fields `i` (a position in the query), `j` (one in the target) and `posterior`. A pair's entries
+    come in order of falling i.
+    """
 
     entries: NDArray[np.void]
     starts: Indices
 
 
 class Support(NamedTuple):
-    """Along each pair's query in turn: the posterior of each residue's given partner, and its chance of having any.
-    `target_paired` is the latter along the targets."""
+    """Posteriors by residue, for the residues of each pair in turn.
+
+    `at_partner`: for each query residue, the posterior of the partner that it was given.
+    `query_paired`: for each query residue, its chance of having any partner.
+    `target_paired`: the same for each target residue.
+    """
 
     at_partner: Floats
     query_paired: Floats
@@ -40,19 +51,23 @@ class Support(NamedTuple):
 
 
 def log_totals(field: Field, pairs: Pairs) -> NDArray[np.float64]:
-    """ln K: the logarithm of the summed weights of all alignments of each pair."""
+    """Each pair's ln K: the logarithm of the summed weights of all its alignments."""
     passes = Passes(field, *pairs)
     passes.totals()
-    return passes.outcome[0]
+    return passes.outcome[_LOG_K]
 
 
 def posteriors(field: Field, pairs: Pairs, floor: float = FLOOR) -> Posteriors:
     """The probability, where it is above `floor`, that residue i of the query pairs with residue j of the target."""
-    return Posteriors(*Passes(field, *pairs).sparse(floor))
+    entries, starts = Passes(field, *pairs).sparse(floor)
+    return Posteriors(entries, starts)
 
 
 def support(field: Field, pairs: Pairs, partners: NDArray[np.int32]) -> Support:
-    """Exact posteriors for given alignments: a position in the target, or -1, for each residue of each query."""
+    """Exact posteriors for given alignments.
+
+    `partners` holds a position in the target, or -1, for each residue of each pair's query in turn.
+    """
     return Support(*Passes(field, *pairs, partners).given())
 
 
@@ -64,22 +79,25 @@ def add_counts(
     partners: NDArray[np.int32] | None = None,
     bonuses: Floats | None = None,
 ) -> NDArray[np.float64]:
-    """Add each pair's expected counts times its weight, and return its ln K.
+    """Add each pair's expected counts, times its weight, to `counts`. Returns each pair's ln K.
 
-    `bonuses` are nats added to the score of each query residue with its partner.
+    `partners` is as for `support`. `bonuses` are nats added to the score of each query residue with its partner.
     """
     passes = Passes(field, *pairs, partners, bonuses)
     passes.count(weights, counts)
-    return passes.outcome[0]
+    return passes.outcome[_LOG_K]
 
 
 def align(field: Field, pairs: Pairs) -> tuple[NDArray[np.float64], Paths]:
-    """The paths with the most pairs expected to be right, and that expected number."""
-    found = posteriors(field, pairs, DECODING_FLOOR)
-    return decode(found, field.sequences.lengths[np.column_stack(pairs)], field.local)
+    """Align each pair for the most residue pairs expected to be right. Returns that expected number, and the paths."""
+    lengths = field.sequences.lengths[np.column_stack(pairs)]
+    return decode(posteriors(field, pairs, DECODING_FLOOR), lengths, field.local)
 
 
 def decode(found: Posteriors, lengths: Indices, local: bool = False) -> tuple[NDArray[np.float64], Paths]:
-    """The path with the greatest sum of posteriors for each pair, and that sum. `lengths` has a row for each pair."""
+    """For each pair, the greatest sum of the posteriors `found` along a path, and that path.
+
+    `lengths` has a row for each pair: the length of its query and of its target.
+    """
     expected, ranges, steps, bounds = paths.chains(*found, lengths, local, LOCAL_EDGE)
     return expected, Paths(ranges, steps, bounds)

@@ -16,8 +16,16 @@ from alignsmith.errors import InputError
 
 Floats = NDArray[np.float32]
 Weights = Mapping[str, Floats]
+
 TRACKS = 7
+"""The number of outputs for each residue that adjust its scores. `pairwise.field` names them."""
+
 PREFIX = "context."
+"""How the names of the network's arrays start in a scheme."""
+
+_LAYER_WIDTH = 3  # The number of residues that a convolution after the first one reads.
+_MAX_LAYERS = 10
+_MAX_OUTPUTS = 1024
 
 
 def new_weights(
@@ -30,23 +38,39 @@ def new_weights(
     layers: int = 4,
     features: int = 16,
 ) -> dict[str, Floats]:
-    """An untrained network whose outputs are close to 0. `gain` is the score that an output of 1 is worth."""
+    """The arrays of an untrained network for an alphabet of so many `letters`. Its outputs are close to 0.
 
-    def normal(spread: float, *shape: int) -> Floats:
+    `gain` is the score that an output of 1 is worth. Each letter is embedded in `embedding` numbers, and the first
+    convolution reads `window` residues. It is followed by `layers` more. Each residue has `channels` numbers of state,
+    and TRACKS + `features` outputs.
+    """
+
+    def normal(spread: float, shape: tuple[int, ...]) -> Floats:
         return (spread * rng.standard_normal(shape)).astype(np.float32)
 
-    weights = {"embedding": normal(1, letters, embedding), "gain": np.array([gain], np.float32)}
-    weights["input"] = normal((window * embedding) ** -0.5, window, embedding, channels)
-    weights |= {f"layer{k}": normal(0.5 * (3 * channels) ** -0.5, 3, channels, channels) for k in range(layers)}
+    weights = {
+        "embedding": normal(spread=1, shape=(letters, embedding)),
+        "gain": np.array([gain], np.float32),
+        "input": normal(spread=(window * embedding) ** -0.5, shape=(window, embedding, channels)),
+    }
+    layer_spread = 0.5 * (_LAYER_WIDTH * channels) ** -0.5
+    for layer in range(layers):
+        weights[f"layer{layer}"] = normal(layer_spread, shape=(_LAYER_WIDTH, channels, channels))
     weights["biases"] = np.zeros((layers + 1, channels), np.float32)
-    weights["output"] = np.hstack([normal(0, channels, TRACKS), normal(0.1 * channels**-0.5, channels, features)])
+    to_tracks = normal(spread=0, shape=(channels, TRACKS))
+    to_features = normal(spread=0.1 * channels**-0.5, shape=(channels, features))
+    weights["output"] = np.hstack([to_tracks, to_features])
     weights["direct"] = np.zeros((letters, TRACKS + features), np.float32)
     return {PREFIX + name: array for name, array in weights.items()}
 
 
 @dataclass
 class Tape:
-    """What a forward pass leaves for the backward one. With `dropout`, that share of activations is dropped."""
+    """What a forward pass records for the backward one.
+
+    `rng` chooses the share `dropout` of activations that are dropped. The pass fills in the rest: the `inputs` of each
+    convolution and of the output layer, the `gates` that multiplied each state, and each residue's row, `places`.
+    """
 
     rng: np.random.Generator
     dropout: float = 0.0
@@ -56,78 +80,120 @@ class Tape:
 
 
 class Network:
-    """Letters are embedded and convolved; each layer adds a width-3 convolution of the rectified state, spaced twice
-    as widely as the one before; the outputs are linear in the last rectified state and in the letter itself."""
+    """The context model in a scheme's `arrays`, for an alphabet of so many `letters`.
+
+    Letters are embedded and convolved into a state. Layer k adds to the state a convolution of the rectified state,
+    with three taps 2^k residues apart. The outputs are linear in the last rectified state and in the letter itself.
+    Raises InputError if the arrays are incomplete or have the wrong shapes.
+    """
 
     def __init__(self, arrays: Weights, letters: int) -> None:
-        own = {name.removeprefix(PREFIX): array for name, array in arrays.items() if name.startswith(PREFIX)}
-        try:
-            window, embedding, channels = own["input"].shape
-            self.depth, outputs = len(own["biases"]) - 1, own["direct"].shape[1]
-        except (KeyError, ValueError, IndexError, TypeError):
-            raise InputError("the scheme's context model is incomplete") from None
-        shapes = {"embedding": (letters, embedding), "gain": (1,), "input": (window, embedding, channels)}
-        shapes |= {"biases": (self.depth + 1, channels), "output": (channels, outputs), "direct": (letters, outputs)}
-        shapes |= {f"layer{k}": (3, channels, channels) for k in range(self.depth)}
-        sound = window % 2 and 0 <= self.depth <= 10 and TRACKS <= outputs <= 1024
-        if not sound or shapes != {name: array.shape for name, array in own.items()} or own["gain"][0] < 0:
-            raise InputError("the arrays of the scheme's context model do not fit each other or its alphabet")
-        self.weights = own
-        self.gain = float(own["gain"][0])
-        self.margin = max(window // 2, 2**self.depth // 2)
+        self.weights = {name.removeprefix(PREFIX): array for name, array in arrays.items() if name.startswith(PREFIX)}
+        _check_weights(self.weights, letters)
+        self.depth = len(self.weights["biases"]) - 1
+        self.gain = float(self.weights["gain"][0])
+        window = len(self.weights["input"])
+        self.margin = max(window // 2, 2**self.depth // 2)  # The farthest that one convolution reaches.
 
     def forward(self, codes: NDArray[np.uint8], starts: NDArray[np.int64], tape: Tape | None = None) -> Floats:
-        """The outputs for each residue of consecutive sequences, which lie `margin` rows of zeros apart."""
-        own, lengths = self.weights, np.diff(starts)
-        places = np.arange(len(codes)) + self.margin * np.repeat(np.arange(1, len(starts)), lengths)
+        """A row of outputs for each residue of the sequences codes[starts[k]:starts[k + 1]].
+
+        With a `tape`, dropout is applied and the pass is recorded for `backward`.
+        """
+        weights = self.weights
+        # All sequences go through at once, with `margin` rows of zeros around each so that none sees another.
+        margins_before = np.repeat(np.arange(1, len(starts)), np.diff(starts))
+        places = np.arange(len(codes)) + self.margin * margins_before
         rows = len(codes) + self.margin * len(starts)
-        absent = np.delete(np.arange(rows), places)
-        active = np.zeros((rows, own["embedding"].shape[1]), np.float32)
-        active[places] = own["embedding"][codes]
-        state = np.zeros((rows, own["input"].shape[2]), np.float32)
-        for (name, spacing), bias in zip(self._convolutions(), own["biases"], strict=True):
-            taps = _taps(active, len(own[name]), spacing)
-            state += taps @ own[name].reshape(-1, len(bias))
+        padding = np.delete(np.arange(rows), places)
+        active = np.zeros((rows, weights["embedding"].shape[1]), np.float32)
+        active[places] = weights["embedding"][codes]
+        state = np.zeros((rows, weights["input"].shape[2]), np.float32)
+        for (name, spacing), bias in zip(self._convolutions(), weights["biases"], strict=True):
+            taps = _taps(active, len(weights[name]), spacing)
+            state += taps @ weights[name].reshape(-1, len(bias))
             state += bias
             if tape is None:
                 active = np.maximum(state, 0)
-                active[absent] = 0
-                continue
-            kept = tape.rng.integers(0, 256, state.shape, np.uint8) >= round(256 * tape.dropout)
-            gate = ((state > 0) & kept).astype(np.float32)
-            gate[absent] = 0
-            gate /= np.float32(1 - tape.dropout)
-            active = state * gate
-            tape.inputs.append(taps)
-            tape.gates.append(gate)
+                active[padding] = 0
+            else:
+                gate = _dropout_gate(state, padding, tape)
+                active = state * gate
+                tape.inputs.append(taps)
+                tape.gates.append(gate)
         active = active[places]
         if tape is not None:
             tape.inputs.append(active)
             tape.places = places
-        return active @ own["output"] + own["direct"][codes]
+        return active @ weights["output"] + weights["direct"][codes]
 
     def backward(self, codes: NDArray[np.uint8], tape: Tape, by_output: Floats) -> dict[str, Floats]:
-        """The gradient by each array, given the gradient by the outputs."""
-        own = self.weights
-        letters = np.eye(len(own["direct"]), dtype=np.float32)[codes].T
-        gradient = {"output": tape.inputs[-1].T @ by_output, "direct": letters @ by_output}
-        by_state, by_active = np.zeros_like(tape.gates[0]), np.zeros_like(tape.gates[0])
-        by_active[tape.places] = by_output @ own["output"].T
-        gradient["biases"] = np.empty_like(own["biases"])
-        for k, (name, spacing) in reversed(list(enumerate(self._convolutions()))):
-            by_state += by_active * tape.gates[k]
-            gradient["biases"][k] = np.ones(len(by_state), np.float32) @ by_state
-            gradient[name] = (tape.inputs[k].T @ by_state).reshape(own[name].shape)
-            mirrored = own[name][::-1].transpose(0, 2, 1).reshape(-1, own[name].shape[1])
-            by_active = _taps(by_state, len(own[name]), spacing) @ mirrored
-        gradient["embedding"] = letters @ by_active[tape.places]
+        """The gradient by each of the scheme's arrays, given a recorded pass and the gradient by its outputs."""
+        weights = self.weights
+        one_hot = np.eye(len(weights["direct"]), dtype=np.float32)[codes].T
+        gradient = {
+            "output": tape.inputs[-1].T @ by_output,
+            "direct": one_hot @ by_output,
+            "biases": np.empty_like(weights["biases"]),
+        }
+        by_state = np.zeros_like(tape.gates[0])
+        by_active = np.zeros_like(tape.gates[0])
+        by_active[tape.places] = by_output @ weights["output"].T
+        for index, (name, spacing) in reversed(list(enumerate(self._convolutions()))):
+            filters = weights[name]
+            by_state += by_active * tape.gates[index]
+            gradient["biases"][index] = np.ones(len(by_state), np.float32) @ by_state  # Faster than `sum`.
+            gradient[name] = (tape.inputs[index].T @ by_state).reshape(filters.shape)
+            # The gradient of a convolution is a convolution with its taps reversed and its matrices transposed.
+            mirrored = filters[::-1].transpose(0, 2, 1).reshape(-1, filters.shape[1])
+            by_active = _taps(by_state, len(filters), spacing) @ mirrored
+        gradient["embedding"] = one_hot @ by_active[tape.places]
         return {PREFIX + name: array for name, array in gradient.items()}
 
     def _convolutions(self) -> list[tuple[str, int]]:
-        return [("input", 1), *((f"layer{k}", 2**k) for k in range(self.depth))]
+        """The name of each convolution's array, and the spacing of its taps."""
+        layers = [(f"layer{layer}", 2**layer) for layer in range(self.depth)]
+        return [("input", 1), *layers]
+
+
+def _check_weights(weights: Weights, letters: int) -> None:
+    """Raise InputError unless the arrays, named without PREFIX, make a network for so many letters."""
+    try:
+        window, embedding, channels = weights["input"].shape
+        depth = len(weights["biases"]) - 1
+        outputs = weights["direct"].shape[1]
+    except (KeyError, ValueError, IndexError, TypeError):
+        raise InputError("the scheme's context model is incomplete") from None
+    expected_shapes = {
+        "embedding": (letters, embedding),
+        "gain": (1,),
+        "input": (window, embedding, channels),
+        **{f"layer{layer}": (_LAYER_WIDTH, channels, channels) for layer in range(depth)},
+        "biases": (depth + 1, channels),
+        "output": (channels, outputs),
+        "direct": (letters, outputs),
+    }
+    shapes = {name: array.shape for name, array in weights.items()}
+    sizes_allowed = window % 2 == 1 and 0 <= depth <= _MAX_LAYERS and TRACKS <= outputs <= _MAX_OUTPUTS
+    if not sizes_allowed or shapes != expected_shapes or weights["gain"][0] < 0:
+        raise InputError("the arrays of the scheme's context model do not fit each other or its alphabet")
+
+
+def _dropout_gate(state: Floats, padding: NDArray[np.int64], tape: Tape) -> Floats:
+    """The factors that rectify the state and apply dropout: 1 / (1 − dropout) for an activation that stays, else 0."""
+    random_bytes = tape.rng.integers(0, 256, state.shape, np.uint8)
+    kept = random_bytes >= round(256 * tape.dropout)
+    gate = ((state > 0) & kept).astype(np.float32)
+    gate[padding] = 0
+    gate /= np.float32(1 - tape.dropout)
+    return gate
 
 
 def _taps(rows: Floats, count: int, spacing: int) -> Floats:
-    """Each row beside its neighbours, `spacing` apart. The first and last rows, which are zeros, repeat."""
-    neighbours = np.arange(len(rows))[:, None] + (np.arange(count) - count // 2) * spacing
+    """For each row, the `count` rows centred on it and `spacing` apart, side by side.
+
+    A tap past either end reads the first or the last row, which is padding.
+    """
+    shifts = (np.arange(count) - count // 2) * spacing
+    neighbours = np.arange(len(rows))[:, None] + shifts
     return rows.take(neighbours, axis=0, mode="clip").reshape(len(rows), -1)

@@ -11,17 +11,26 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.errors import InputError
+from alignsmith.errors import InputError, require_choice
 
 Mode = Literal["global", "semiglobal", "local"]
 Decode = Literal["optimal", "posterior"]
 MODES: tuple[Mode, ...] = get_args(Mode)
 DECODINGS: tuple[Decode, ...] = get_args(Decode)
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
+
 MAX_DECIMALS = 9
+"""Optimal alignment treats scores as exact to this many decimal places."""
+
 MAX_SCORE = 1e6
+"""The greatest size of a matrix entry or a gap cost."""
+
 FITTED = ("null.", "calibration.")
-"""Arrays that describe how a scheme's scores behave, and so lapse when the scores change."""
+"""How the names start of the arrays that are fitted to a scheme's scores. They are dropped when the scores change."""
+
+_WILDCARD = "X"
+_PROTEIN_STAND_INS = {"U": "C", "O": "K"}  # Selenocysteine and pyrrolysine.
+_NUCLEOTIDE_STAND_INS = {"U": "T", "T": "U"}
 
 
 class Gap(NamedTuple):
@@ -63,6 +72,10 @@ class Scheme:
     notes: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
+        self._check_matrix()
+        self._check_settings()
+
+    def _check_matrix(self) -> None:
         size = len(self.alphabet)
         if not size or len(set(self.alphabet)) != size or self.alphabet != self.alphabet.upper():
             raise InputError(f"the alphabet {self.alphabet!r} must be distinct upper-case letters")
@@ -72,16 +85,24 @@ class Scheme:
             raise InputError(f"the matrix must hold {size} by {size} numbers within ±{MAX_SCORE:g}")
         if not np.array_equal(self.matrix, self.matrix.T):
             raise InputError("the matrix is not symmetric")
-        costs = (self.gap_open, self.gap_extend, *(self.long_gap or ()), *(self.end_gap or ()))
+
+    def _check_settings(self) -> None:
+        costs = [self.gap_open, self.gap_extend]
+        for piece in (self.long_gap, self.end_gap):
+            if piece:
+                costs.extend(piece)
         if not all(0 <= cost <= MAX_SCORE for cost in costs):
             raise InputError(f"gap costs must lie between 0 and {MAX_SCORE:g}")
         if self.beta is not None and not 0 < self.beta < math.inf:
             raise InputError("beta must be a positive number")
-        if self.mode not in (None, *MODES) or self.decode not in (None, *DECODINGS):
-            raise InputError(f"mode must be one of {', '.join(MODES)}, and decode one of {', '.join(DECODINGS)}")
+        if self.mode is not None:
+            require_choice("mode", self.mode, MODES)
+        if self.decode is not None:
+            require_choice("decode", self.decode, DECODINGS)
 
     @property
     def is_protein(self) -> bool:
+        """Whether the alphabet holds all 20 amino acids."""
         return set(AMINO_ACIDS) <= set(self.alphabet)
 
     @property
@@ -97,34 +118,41 @@ class Scheme:
     @cached_property
     def spread(self) -> float:
         """The standard deviation of the standard letters' scores, or 1 if they are all alike."""
-        return float(self.table[np.ix_(self.standard_codes, self.standard_codes)].std()) or 1.0
+        standard_scores = self.table[np.ix_(self.standard_codes, self.standard_codes)]
+        return float(standard_scores.std()) or 1.0
 
     @cached_property
     def letters(self) -> str:
         """The letters that codes stand for: the alphabet, and the wildcard X if it has none."""
-        return self.alphabet if "X" in self.alphabet else self.alphabet + "X"
+        return self.alphabet if _WILDCARD in self.alphabet else self.alphabet + _WILDCARD
 
     @cached_property
     def table(self) -> NDArray[np.float64]:
         """The scores by code. An added X scores each row's mean, rounded to the matrix's own precision."""
-        if "X" in self.alphabet:
+        if _WILDCARD in self.alphabet:
             return np.ascontiguousarray(self.matrix, np.float64)
         standard = self.standard_codes
-        means = self.matrix[:, standard].mean(axis=1)
-        edge = np.round(np.append(means, means[standard].mean()), _decimals(self.matrix))
-        return np.vstack([np.column_stack([self.matrix, edge[:-1]]), edge])
+        row_means = self.matrix[:, standard].mean(axis=1)
+        overall_mean = row_means[standard].mean()
+        wildcard_row = np.round(np.append(row_means, overall_mean), _decimals(self.matrix))
+        with_wildcard_column = np.column_stack([self.matrix, wildcard_row[:-1]])
+        return np.vstack([with_wildcard_column, wildcard_row])
 
     @cached_property
     def _codes(self) -> bytes:
-        codes = bytearray([self.letters.index("X")]) * 256
-        stand_ins = {"U": "C", "O": "K"} if self.is_protein else {"U": "T", "T": "U"}
-        for letter, scored_as in (stand_ins | {letter: letter for letter in self.alphabet}).items():
-            if scored_as in self.alphabet:
-                codes[ord(letter)] = codes[ord(letter.lower())] = self.alphabet.index(scored_as)
+        """The code of each of the 256 bytes, as a table for `bytes.translate`."""
+        codes = bytearray([self.letters.index(_WILDCARD)]) * 256
+        stand_ins = _PROTEIN_STAND_INS if self.is_protein else _NUCLEOTIDE_STAND_INS
+        scored_as = stand_ins | {letter: letter for letter in self.alphabet}
+        for letter, stand_in in scored_as.items():
+            if stand_in in self.alphabet:
+                code = self.alphabet.index(stand_in)
+                codes[ord(letter)] = code
+                codes[ord(letter.lower())] = code
         return bytes(codes)
 
     def encode(self, letters: str) -> NDArray[np.uint8]:
-        """Indices into `table`.
+        """The codes of a sequence's letters, which are indices into `table`.
 
         Case is ignored. Of the letters that the alphabet lacks, U and O score as C and K in a protein scheme,
         U and T as each other in any other, and the rest as X.
@@ -139,9 +167,11 @@ class Scheme:
         whole = np.rint(values * scale).astype(np.int64)
         divisor = int(np.gcd.reduce(whole)) or 1
         whole //= divisor
-        return IntegerScheme(whole[:-2].reshape(self.table.shape), int(whole[-2]), int(whole[-1]), divisor / scale)
+        table = whole[:-2].reshape(self.table.shape)
+        return IntegerScheme(table, gap_open=int(whole[-2]), gap_extend=int(whole[-1]), unit=divisor / scale)
 
     def note(self, key: str) -> str | None:
+        """The value of the first note with this key, or None."""
         return next((value for name, value in self.notes if name == key), None)
 
     def plain(self) -> Scheme:
@@ -149,26 +179,29 @@ class Scheme:
         return replace(self, long_gap=None, end_gap=None, arrays={})
 
     def without(self, *prefixes: str) -> Scheme:
-        """The scheme without the arrays whose names start so."""
-        return replace(self, arrays={name: each for name, each in self.arrays.items() if not name.startswith(prefixes)})
+        """The scheme without the arrays whose names start with any of the prefixes."""
+        kept = {name: array for name, array in self.arrays.items() if not name.startswith(prefixes)}
+        return replace(self, arrays=kept)
 
     def with_gaps(self, gap_open: float | None = None, gap_extend: float | None = None) -> Scheme:
-        """Other gap costs. They replace the second piece too, which would otherwise undercut them."""
-        if gap_open in (None, self.gap_open) and gap_extend in (None, self.gap_extend):
+        """The scheme with the gap costs that are given.
+
+        If a cost changes, the second gap piece is dropped, since it could undercut the new costs.
+        """
+        if gap_open is None:
+            gap_open = self.gap_open
+        if gap_extend is None:
+            gap_extend = self.gap_extend
+        if gap_open == self.gap_open and gap_extend == self.gap_extend:
             return self
-        return replace(
-            self.without(*FITTED),
-            gap_open=self.gap_open if gap_open is None else gap_open,
-            gap_extend=self.gap_extend if gap_extend is None else gap_extend,
-            long_gap=None,
-        )
+        return replace(self.without(*FITTED), gap_open=gap_open, gap_extend=gap_extend, long_gap=None)
 
     def shifted(self, amount: float) -> Scheme:
-        """Add `amount` to every matrix entry."""
+        """The scheme with `amount` added to every matrix entry."""
         return replace(self.without(*FITTED), matrix=self.matrix + amount)
 
     def scaled(self, factor: float) -> Scheme:
-        """Multiply all scores and costs and divide beta, which leaves alignments and probabilities as they were."""
+        """The scheme with scores and costs times `factor` and β over it. Alignments and probabilities stay the same."""
         if not factor > 0:
             raise InputError("a scheme can only be scaled by a positive number")
         arrays = {name: array * factor if name == "context.gain" else array for name, array in self.arrays.items()}
@@ -177,16 +210,21 @@ class Scheme:
             matrix=self.matrix * factor,
             gap_open=self.gap_open * factor,
             gap_extend=self.gap_extend * factor,
-            beta=self.beta and self.beta / factor,
-            long_gap=self.long_gap and Gap(self.long_gap.open * factor, self.long_gap.extend * factor),
-            end_gap=self.end_gap and Gap(self.end_gap.open * factor, self.end_gap.extend * factor),
+            beta=None if self.beta is None else self.beta / factor,
+            long_gap=_scaled_gap(self.long_gap, factor),
+            end_gap=_scaled_gap(self.end_gap, factor),
             arrays=arrays,
         )
 
 
+def _scaled_gap(gap: Gap | None, factor: float) -> Gap | None:
+    return None if gap is None else Gap(gap.open * factor, gap.extend * factor)
+
+
 def _decimals(values: NDArray[np.float64]) -> int:
     """The fewest decimal places that write all the values, at most MAX_DECIMALS."""
+    tolerance = 0.1 ** (MAX_DECIMALS + 1)
     for places in range(MAX_DECIMALS):
-        if np.all(np.abs(np.round(values, places) - values) < 0.1 ** (MAX_DECIMALS + 1)):
+        if np.all(np.abs(np.round(values, places) - values) < tolerance):
             return places
     return MAX_DECIMALS
