@@ -19,9 +19,10 @@ LAYERS = [
     {"pairwise"},
     {"multiple", "searching", "evaluation"},
     {"training"},
-    {"cli"},
+    {"api"},
+    {"cli", "__init__"},
 ]
-READERS_OF_FORMATS = ("cli/", "formats/", "scoring/catalogue.py", "scoring/text.py")
+READERS_OF_FORMATS = ("api/", "cli/", "formats/", "scoring/catalogue.py", "scoring/text.py")
 REEXPORTS_OF_SEARCHING = ("pairwise/search.py", "pairwise/significance.py")
 
 

@@ -29,7 +29,7 @@ def accepts_old_calls(old, new):
 
 
 def has_member(owner, name):
-    if hasattr(owner, name) or name in getattr(owner, "__dataclass_fields__", ()):
+    if hasattr(owner, name) or any(name in inspect.get_annotations(base) for base in getattr(owner, "__mro__", ())):
         return True
     return inspect.isclass(owner) and name in instance_attributes(ast.parse(inspect.getsource(owner)))
 

@@ -7,7 +7,8 @@ from glob import escape, glob
 
 from alignsmith.scoring.catalogue import cover_names, scheme_names
 
-_NAMED = {"scheme": scheme_names, "source": scheme_names, "compare": scheme_names, "cover": cover_names}
+_CATALOGUES = {"scheme": scheme_names, "source": scheme_names, "compare": scheme_names, "cover": cover_names}
+"""For each argument that takes a name or a file, the function that lists the names."""
 
 
 def candidates(parser: ArgumentParser, previous: str, start: str) -> list[str]:
@@ -17,7 +18,9 @@ def candidates(parser: ArgumentParser, previous: str, start: str) -> list[str]:
     if action is None or action.nargs == 0:
         if start.startswith("-"):
             return [option for option in options if option.startswith(start)]
-        action = next(each for each in parser._actions if not each.option_strings)
-    names = action.choices or _NAMED.get(action.dest, list)()
-    found = [name for name in names if name.lower().startswith(start.lower())]
-    return found + (sorted(glob(escape(start) + "*")) if found and not action.choices else [])
+        action = next(argument for argument in parser._actions if not argument.option_strings)
+    names = action.choices or _CATALOGUES.get(action.dest, list)()
+    matches = [name for name in names if name.lower().startswith(start.lower())]
+    if matches and not action.choices:
+        matches += sorted(glob(escape(start) + "*"))
+    return matches

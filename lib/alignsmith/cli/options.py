@@ -5,22 +5,20 @@ from __future__ import annotations
 import argparse
 import math
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from importlib.util import find_spec
-from itertools import islice
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NoReturn
 
 from alignsmith import __version__, limits
+from alignsmith.api import defaults
+from alignsmith.api.checks import describe_range
+from alignsmith.api.options import BETA_RANGE, open_executor, resolve_scheme
+from alignsmith.api.streams import warn_if_dna as warn_if_dna
 from alignsmith.formats.source import STDIN
-from alignsmith.parallel import Executor, Threads
-from alignsmith.records import GAP, Record
-from alignsmith.scoring.catalogue import load_scheme
+from alignsmith.parallel import Executor
 from alignsmith.scoring.scheme import MAX_SCORE, MODES, Scheme
 
-DEFAULT_SEED = 1
+_BAD_USAGE = 2
 
 
 class UsageError(Exception):
@@ -29,7 +27,7 @@ class UsageError(Exception):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+        self.exit(_BAD_USAGE, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
 def integer_in(low: int, high: float = math.inf) -> Callable[[str], int]:
@@ -58,11 +56,11 @@ def number_in(low: float = -math.inf, high: float = math.inf) -> Callable[[str],
 
 def _check_range(value: float, low: float, high: float, text: str) -> None:
     if not low <= value <= high:
-        wanted = f"at least {low:.15g}" if high == math.inf else f"from {low:.15g} to {high:.15g}"
-        raise argparse.ArgumentTypeError(f"must be {wanted}, not {text}")
+        raise argparse.ArgumentTypeError(f"must be {describe_range(low, high)}, not {text}")
 
 
 def positive_number(text: str) -> float:
+    """An option type: a finite number above 0."""
     try:
         if 0 < float(text) < math.inf:
             return float(text)
@@ -76,6 +74,7 @@ non_negative_integer = integer_in(0)
 non_negative_number = number_in(0)
 probability = number_in(0, 1)
 score = number_in(-MAX_SCORE, MAX_SCORE)
+inverse_temperature = number_in(*BETA_RANGE)
 
 
 def new_parser(prog: str, description: str) -> argparse.ArgumentParser:
@@ -84,21 +83,40 @@ def new_parser(prog: str, description: str) -> argparse.ArgumentParser:
     parser = _Parser(prog=prog, description=description, epilog=epilog, allow_abbrev=False)
     group = parser.add_argument_group("common options")
     group.add_argument("-o", "--output", metavar="FILE", help="write here, atomically, not to standard output")
-    threads = integer_in(1, limits.MAX_THREADS)
-    group.add_argument("--threads", type=threads, default=1, metavar="N", help="threads to use (default 1)")
     group.add_argument(
-        "--seed", type=non_negative_integer, default=DEFAULT_SEED, metavar="N", help="random seed (default %(default)s)"
+        "--threads", type=integer_in(1, limits.MAX_THREADS), default=1, metavar="N", help="threads to use (default 1)"
+    )
+    group.add_argument(
+        "--seed",
+        type=non_negative_integer,
+        default=defaults.SEED,
+        metavar="N",
+        help="random seed (default %(default)s)",
     )
     group.add_argument("-q", "--quiet", action="store_true", help="no warnings or progress")
     group.add_argument("--version", action="version", version=f"{prog} (alignsmith) {__version__}")
     return parser
 
 
+def add_sequence_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add `queries`, `targets` and `pairs`, for a command that compares one file, two files, or pairs."""
+    parser.add_argument("queries", nargs="?", default=STDIN, metavar="A", help="sequences (default: standard input)")
+    parser.add_argument("targets", nargs="?", metavar="B", help="targets, to compare each of A with each of B")
+    parser.add_argument("--pairs", action="store_true", help="compare records 1-2, 3-4, ... of A, or A and B in step")
+
+
 def add_scheme_options(parser: argparse.ArgumentParser, default: str | None) -> None:
     """Add -m (stored as `scheme`) and the options that override it."""
+    default_note = f" (default {default})" if default else ""
     group = parser.add_argument_group("scoring", "A gap of length k costs open + (k-1)*extend.")
-    text = "a name from submat --list, a matrix file, or -" + (f" (default {default})" if default else "")
-    group.add_argument("-m", "--matrix", dest="scheme", default=default, metavar="SCHEME", help=text)
+    group.add_argument(
+        "-m",
+        "--matrix",
+        dest="scheme",
+        default=default,
+        metavar="SCHEME",
+        help=f"a name from submat --list, a matrix file, or -{default_note}",
+    )
     add_override_options(group)
 
 
@@ -112,30 +130,17 @@ def add_override_options(group: argparse._ActionsContainer) -> None:
 
 def scheme_from(args: argparse.Namespace) -> Scheme:
     """The scheme `args.scheme`, with the overrides applied."""
-    scheme = load_scheme(args.scheme, args.gap_open, args.gap_extend)
-    return replace(scheme, mode=args.mode) if args.mode else scheme
+    return resolve_scheme(args.scheme, args.gap_open, args.gap_extend, args.mode)
 
 
-@contextmanager
-def executor_from(args: argparse.Namespace) -> Iterator[Executor]:
+def executor_from(args: argparse.Namespace) -> AbstractContextManager[Executor]:
     """Local threads, or the cluster of a command that has `add_scheduler_option`."""
-    if not getattr(args, "scheduler", None):
-        yield Threads(args.threads)
-        return
-    from distributed import Client
-    from distributed.comm.addressing import resolve_address
-
-    from alignsmith.cluster import Cluster
-
-    try:
-        resolve_address(args.scheduler)  # A client that meets a malformed address takes a minute to close.
-    except ValueError as error:
-        raise UsageError(f"--scheduler {args.scheduler}: {error}") from None
-    with Client(args.scheduler, set_as_default=False) as client:
-        yield Cluster(client)
+    return open_executor(args.threads, getattr(args, "scheduler", None))
 
 
 def add_scheduler_option(parser: argparse.ArgumentParser) -> None:
+    """Add `scheduler`, which needs the cluster extra."""
+
     def address(text: str) -> str:
         _require_extra("cluster", "distributed")
         return text
@@ -158,6 +163,8 @@ def add_plot_option(parser: argparse.ArgumentParser, subject: str) -> None:
 
 
 def _require_extra(extra: str, module: str) -> None:
+    from importlib.util import find_spec
+
     if not find_spec(module):
         raise argparse.ArgumentTypeError(f"needs {module}: install alignsmith with its [{extra}] extra")
 
@@ -166,10 +173,3 @@ def require_one_stdin(*sources: str | None) -> None:
     """Refuse to read two inputs from standard input. Pass every input, the scheme included."""
     if sources.count(STDIN) > 1:
         raise UsageError("only one input can be standard input; name a file for the others")
-
-
-def warn_if_dna(records: Iterable[Record], scheme: Scheme) -> None:
-    """Warn when the first records look like nucleotides and the scheme is for proteins."""
-    letters = "".join(record.letters[:2000] for record in islice(records, 50)).replace(GAP, "").upper()
-    if scheme.is_protein and len(letters) >= 12 and sum(map(letters.count, "ACGTUN")) >= 0.95 * len(letters):
-        warnings.warn("the input looks like DNA or RNA, but the scheme is for proteins; try -m NUC.4.4", stacklevel=2)

@@ -1,63 +1,43 @@
-"""Where a command's data goes."""
+"""Where a command's data and messages go."""
 
 from __future__ import annotations
 
-import errno
-import os
-import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Literal, TextIO
+from typing import TextIO
+
+from alignsmith.api.files import open_atomic
+
+
+class FailuresReported(Exception):
+    """The command has said what failed and has done the rest. It exits with status 1."""
 
 
 @contextmanager
 def open_output(path: str | None) -> Iterator[TextIO]:
-    """A UTF-8 stream to the path, or to standard output for None or "-". Flush it before writing to its `buffer`.
-
-    A regular file appears whole when the block ends well, and otherwise stays as it was. A symbolic link is
-    followed; a device or a pipe is written in place.
-    """
+    """A UTF-8 stream to the path, as `open_atomic` gives it, or to standard output for None or "-"."""
     if path is None or path == "-":
         yield sys.stdout
         sys.stdout.flush()
         return
-    try:
-        with open_text(path, "a") if _is_stream(path) else _replacement(path) as stream:
-            yield stream
-    except OSError as error:
-        error.filename = error.filename or path
-        raise
+    with open_atomic(path) as stream:
+        yield stream
 
 
-def open_text(file: str | int, mode: Literal["w", "a", "x"]) -> TextIO:
-    """Open a path, or borrow a descriptor, for UTF-8 text."""
-    return open(file, mode, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=isinstance(file, str))
+def write_batches(out: TextIO, header: bytes, batches: Iterable[bytes]) -> None:
+    """Write each batch as it comes. The header waits for the first, so that bad input leaves no output."""
+    for batch in batches:
+        out.buffer.write(header)
+        out.buffer.write(batch)
+        out.buffer.flush()
+        header = b""
+    out.buffer.write(header)
 
 
-def _is_stream(path: str) -> bool:
-    if path in ("/dev/stdout", "/dev/stderr") or path.startswith(("/dev/fd/", "/proc/self/fd/")):
-        return True
-    return path.endswith(os.sep) or (os.path.exists(path) and not os.path.isfile(path))
-
-
-@contextmanager
-def _replacement(path: str) -> Iterator[TextIO]:
-    target = os.path.realpath(path)
-    if os.path.exists(target) and not os.access(target, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
-    temporary = os.path.join(os.path.dirname(target), f".alignsmith-{os.urandom(6).hex()}.tmp")
-    try:
-        with open_text(temporary, "x") as stream:
-            with suppress(FileNotFoundError):
-                os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(temporary, target)
-    except BaseException as error:
+def say(message: str) -> None:
+    """Write a message to standard error as one line, with a space for each control character."""
+    if sys.stderr is not None:
+        line = "".join(character if character.isprintable() else " " for character in message)
         with suppress(OSError):
-            os.remove(temporary)
-        if isinstance(error, OSError) and error.filename == temporary:
-            error.filename = path
-        raise
+            print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,147 @@
+"""Aligns many files, each as a family, into a folder: the job of msa-blocks --output-dir."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from alignsmith.api.checks import wrong_type
+from alignsmith.api.family import RATED_FORMATS, Family, FamilyAligner, FamilyOptions
+from alignsmith.api.files import describe_os_error, open_atomic
+from alignsmith.api.inputs import is_path
+from alignsmith.api.options import open_executor
+from alignsmith.api.progress import Meter, ProgressCallback
+from alignsmith.api.streams import warn_if_dna
+from alignsmith.errors import InputError, require_choice
+from alignsmith.formats.sequences import read_sequences
+from alignsmith.formats.source import STDIN, Source, expand_sources, origin_of, stem_of
+from alignsmith.formats.writers import FORMATS
+from alignsmith.parallel import SERIAL, Executor
+from alignsmith.records import Record
+
+EXTENSIONS = {"fasta": ".afa", "clustal": ".aln", "stockholm": ".sto", "phylip": ".phy", "pretty": ".txt"}
+
+
+class FamilyFile(NamedTuple):
+    """What became of one input: its alignment is at `output`, unless `error` says in one line why it is not."""
+
+    source: str
+    output: str
+    error: str | None = None
+
+
+class _Task(NamedTuple):
+    """A file with its records, or with none and the error that reading met."""
+
+    file: FamilyFile
+    records: list[Record]
+
+
+def align_families(
+    files: Source | Iterable[Source],
+    output_dir: Source,
+    *,
+    format: str = "fasta",
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> list[FamilyFile]:
+    """Align each file as a family, and write it into `output_dir` under its stem and the format's extension.
+
+    A folder stands for the files under it. The other keywords are those of `align_family`; the threads or the
+    cluster take a family each. A bad file stops nothing: look at the `error` of each result. Two inputs with one
+    output, or an output that would replace an input, raise InputError before any work.
+    """
+    require_choice("format", format, FORMATS)
+    render = partial(Family.text, format=format)
+    return list(write_families(files, output_dir, FamilyOptions(**options), format, render, progress))
+
+
+def write_families(
+    files: Source | Iterable[Source],
+    output_dir: Source,
+    options: FamilyOptions,
+    format: str,
+    render: Callable[[Family], str],
+    progress: ProgressCallback | None = None,
+) -> Iterator[FamilyFile]:
+    """Do the work of `align_families`, and yield each file's result in order. `render` gives a family's text.
+
+    All reading and writing happens here, so that workers need no shared file system.
+    """
+    if not is_path(output_dir):
+        raise wrong_type("output_dir", "a path", output_dir)
+    planned = _plan(_sources(files), output_dir, EXTENSIONS[format], also_read=(options.scheme, options.cover))
+    aligner = FamilyAligner(options, rated=format in RATED_FORMATS)
+    meter = Meter(progress, "families", total=len(planned))
+    tasks = (_read(file, aligner) for file in planned)
+    with open_executor(options.threads, options.scheduler) as executor:
+        os.makedirs(output_dir, exist_ok=True)
+        # The workers share the pairs of a lone family, and otherwise take a family each.
+        alone = len(planned) == 1
+        results = [_align(aligner, next(tasks), executor)] if alone else executor.map(_align, aligner, tasks)
+        for file, family in results:
+            yield file if family is None else _write(file, render(family))
+            meter.advance()
+
+
+def _sources(files: Source | Iterable[Source]) -> list[str]:
+    if is_path(files):
+        return expand_sources([files])
+    paths = list(files) if isinstance(files, Iterable) else [files]
+    for path in paths:
+        if not is_path(path):
+            raise wrong_type("files", "paths", path)
+    if not paths:
+        raise InputError("files: no files")
+    return expand_sources(paths)
+
+
+def _plan(sources: Sequence[str], output_dir: Source, extension: str, also_read: Iterable[object]) -> list[FamilyFile]:
+    """Each source with its output. No output may be that of another source, or a file that is read."""
+    if os.path.exists(output_dir) and not os.path.isdir(output_dir):
+        raise InputError(f"{os.fspath(output_dir)}: a file, not a folder")
+    paths_read = (path for path in (*sources, *also_read) if is_path(path) and path != STDIN)
+    inputs = {os.path.realpath(path): path for path in paths_read}
+    planned: dict[str, FamilyFile] = {}
+    for source in sources:
+        output = os.path.join(output_dir, stem_of(source) + extension)
+        target = os.path.realpath(output)
+        if target in inputs:
+            raise InputError(f"{output} would replace the input {inputs[target]}; name another folder")
+        if target in planned:
+            both = f"{origin_of(planned[target].source)} and {origin_of(source)}"
+            raise InputError(f"{both} would both be written to {output}; rename one, or align them apart")
+        planned[target] = FamilyFile(source, output)
+    return list(planned.values())
+
+
+def _read(file: FamilyFile, aligner: FamilyAligner) -> _Task:
+    try:
+        records = list(read_sequences(file.source))
+    except InputError as error:
+        return _Task(file._replace(error=str(error)), [])
+    warn_if_dna(records, aligner.scheme, origin_of(file.source))
+    return _Task(file, records)
+
+
+def _align(aligner: FamilyAligner, task: _Task, executor: Executor = SERIAL) -> tuple[FamilyFile, Family | None]:
+    file = task.file
+    if file.error:
+        return file, None
+    try:
+        return file, aligner.align(task.records, executor)
+    except InputError as error:
+        return file._replace(error=f"{origin_of(file.source)}: {error}"), None
+    except MemoryError:
+        return file._replace(error=f"{origin_of(file.source)}: out of memory"), None
+
+
+def _write(file: FamilyFile, text: str) -> FamilyFile:
+    try:
+        with open_atomic(file.output) as stream:
+            stream.write(text)
+    except OSError as error:
+        return file._replace(error=describe_os_error(error))
+    return file
