@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
 build: $(VENV)/built
 
-$(VENV)/built: pyproject.toml setup.py $(wildcard cext/*.* cext/*/* bin/* man/* completions/*)
+$(VENV)/built: pyproject.toml setup.py $(wildcard lib/alignsmith/core/*.pxd cext/*.* cext/*/* bin/* man/* completions/*)
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --editable .
 	$(VENV)/bin/python -m compileall -q lib

@@ -1,12 +1,11 @@
 """Counts of co-optimal alignments: in all, and for each column."""
 
-import numpy as np
-
+cimport cython
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free
 
-include "status.pxi"
+from alignsmith.core.checks cimport *
 
 cdef extern from "cooptimal/counting.h" nogil:
     ctypedef struct Pair:
@@ -27,43 +26,64 @@ cdef extern from "cooptimal/counting.h" nogil:
         double log_count
 
     int count_alignments(const Pair *pair, Count *total)
-    int count_columns(const Pair *pair, ptrdiff_t limit, Column **columns, ptrdiff_t *found)
+    int count_columns(const Pair *pair, ptrdiff_t limit, Column **columns, ptrdiff_t *column_count)
 
 
-cdef Pair make_pair(const uint8_t[::1] a, const uint8_t[::1] b, const int64_t[:, ::1] table, int64_t gap_open,
-                    int64_t gap_extend, str mode) except *:
-    return Pair(&a[0], &b[0], a.shape[0], b.shape[0], &table[0, 0], table.shape[1], gap_open, gap_extend, MODES[mode],
-                level())
+@cython.final
+@cython.internal
+cdef class Problem:
+    """A checked pair, with the arrays that it points into."""
+
+    cdef Array a, b, table
+    cdef Pair pair
+
+    def __cinit__(self, a, b, table, int64_t gap_open, int64_t gap_extend, mode):
+        self.a = vector(a, "a", UINT8, ANY)
+        self.b = vector(b, "b", UINT8, ANY)
+        self.table = score_table(table, INT64)
+        require(max(self.a.size, self.b.size) < MAX_LENGTH, "a sequence must have fewer than 2**26 residues")
+        require_codes(self.a.uint8, self.a.size, self.table.rows)
+        require_codes(self.b.uint8, self.b.size, self.table.rows)
+        require(gap_open >= 0 and gap_extend >= 0, "gap costs must not be negative")
+        self.pair = Pair(
+            a=self.a.uint8, b=self.b.uint8, m=self.a.size, n=self.b.size, table=self.table.int64,
+            letters=self.table.rows, gap_open=gap_open, gap_extend=gap_extend, mode=mode_code(mode),
+            level=instruction_set(),
+        )
 
 
 def total(a, b, table, gap_open, gap_extend, mode):
-    cdef Pair pair = make_pair(a, b, table, gap_open, gap_extend, mode)
+    """Return the number of optimal alignments of a and b, as a value and the power of two that multiplies it."""
+    cdef Problem problem = Problem(a, b, table, gap_open, gap_extend, mode)
     cdef Count count
-    cdef int status
     with nogil:
-        status = count_alignments(&pair, &count)
-    check(status)
+        raise_for(count_alignments(&problem.pair, &count))
     return count.value, count.exponent
 
 
 def columns(a, b, table, gap_open, gap_extend, mode, ptrdiff_t limit):
-    cdef Pair pair = make_pair(a, b, table, gap_open, gap_extend, mode)
-    cdef Column *found
-    cdef ptrdiff_t size, at
-    cdef int status
-    cdef int32_t[:, ::1] places
-    cdef double[::1] logs
-    with nogil:
-        status = count_columns(&pair, limit, &found, &size)
+    """Return i, j, the kind and the log count of each column of an optimal alignment, or None past `limit` columns."""
+    cdef Problem problem = Problem(a, b, table, gap_open, gap_extend, mode)
+    cdef Column *optimal = NULL
+    cdef ptrdiff_t count = 0
     try:
-        check(status)
-        if size > limit:
-            return None
-        cells, log_counts = np.empty((3, size), np.int32), np.empty(size)
-        places, logs = cells, log_counts
-        for at in range(size):
-            places[0, at], places[1, at], places[2, at] = found[at].i, found[at].j, found[at].kind
-            logs[at] = found[at].log_count
-        return cells[0], cells[1], cells[2], log_counts
+        with nogil:
+            raise_for(count_columns(&problem.pair, limit, &optimal, &count))
+        return None if count > limit else as_arrays(optimal, count)
     finally:
-        free(found)
+        free(optimal)
+
+
+cdef tuple as_arrays(const Column *optimal, ptrdiff_t count):
+    """An array for each field of the columns."""
+    cdef Array i = empty(INT32, count)
+    cdef Array j = empty(INT32, count)
+    cdef Array kinds = empty(INT32, count)
+    cdef Array log_counts = empty(FLOAT64, count)
+    cdef ptrdiff_t k
+    for k in range(count):
+        i.int32[k] = optimal[k].i
+        j.int32[k] = optimal[k].j
+        kinds.int32[k] = optimal[k].kind
+        log_counts.float64[k] = optimal[k].log_count
+    return i.values, j.values, kinds.values, log_counts.values

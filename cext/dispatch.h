@@ -23,6 +23,8 @@ static inline int best_level(void) { return 0; }
 #endif
 
 enum { GLOBAL, SEMIGLOBAL, LOCAL };
-enum { DONE, NO_MEMORY, OUT_OF_RANGE };
+
+/* What a kernel returns. After INTERRUPTED, a Python exception is set: see interrupt.h. */
+enum { DONE, NO_MEMORY, OUT_OF_RANGE, INTERRUPTED };
 
 #endif

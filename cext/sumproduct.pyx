@@ -1,16 +1,18 @@
 """Sums over alignments: hands pairs to the sum-product kernel."""
 
-import numpy as np
+from alignsmith.core.checks import ENTRY
 
+cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-include "status.pxi"
+from alignsmith.core.checks cimport *
 
 cdef extern from "sumproduct/sumproduct.h" nogil:
     enum:
-        OPEN_LONG, TRACKS
+        OPEN_LONG, TRACKS, SINGLE_PRECISION, LOGARITHMS, MAX_FEATURES
     ctypedef enum Job:
         TOTAL, SPARSE, GIVEN, COUNTS
     ctypedef struct Model:
@@ -30,8 +32,6 @@ cdef extern from "sumproduct/sumproduct.h" nogil:
         float *feature_gradient
         double *track_gradient
         double *skip_gradient
-    ctypedef struct Entry:
-        pass
     ctypedef struct Pair:
         Side a, b
         const int32_t *partner
@@ -39,11 +39,11 @@ cdef extern from "sumproduct/sumproduct.h" nogil:
         double weight, log_total, backward_share
         float *at_partner
         int arithmetic
-        Entry *entries
+        void *entries
         size_t entry_count
     ctypedef struct Workspace:
         void *memory
-        Entry *entries
+        void *entries
     int sum_product(int level, const Model *model, Pair *pair, Job job, Workspace *space)
 
 cdef extern from "sumproduct/scan.h" nogil:
@@ -57,147 +57,229 @@ cdef extern from "sumproduct/scan.h" nogil:
         double open, extend
     int scan(int level, const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums)
 
-ENTRY = np.dtype([("i", np.int32), ("j", np.int32), ("posterior", np.float32)])
-
 cdef enum:
-    USUAL_ENTRIES = 12  # for each residue of a query
+    USUAL_ENTRIES = 12  # Room is first made for this many posteriors for each residue of a query.
+
+# The rows of Passes.outcome.
+cdef enum:
+    LOG_TOTAL, BACKWARD_SHARE, SAFE_ARITHMETIC, OUTCOME_ROWS
 
 
-cdef Sequences borrow(const uint8_t[::1] codes, const int64_t[::1] starts):
-    return Sequences(&codes[0], &starts[0], starts.shape[0] - 1)
+@cython.final
+@cython.internal
+cdef class ScanSide:
+    """The checked queries or targets of a scan."""
+
+    cdef Array codes, starts
+    cdef Sequences sequences
+
+    def __cinit__(self, packed, Py_ssize_t letters):
+        self.codes = vector(getattr(packed, "codes", None), "the codes of the sequences", UINT8, ANY)
+        self.starts = offsets(packed.starts, "the starts of the sequences", ANY, self.codes.size)
+        require_codes(self.codes.uint8, self.codes.size, letters)
+        self.sequences = Sequences(codes=self.codes.uint8, starts=self.starts.int64, count=self.starts.size - 1)
 
 
-def kernel_sums(queries, targets, const float[:, ::1] table, double gap_open, double gap_extend):
-    cdef Weights weights = Weights(&table[0, 0], table.shape[0], gap_open, gap_extend)
-    cdef Sequences rows = borrow(queries.codes, queries.starts), columns = borrow(targets.codes, targets.starts)
-    result = np.empty((rows.count, columns.count), np.float32)
-    cdef float[:, ::1] sums = result
-    cdef int isa = level(), status
+def kernel_sums(queries, targets, table, double gap_open, double gap_extend):
+    """Return K - 1 for each query and target, given the weights of the pairs and the gaps."""
+    cdef Array pair_weights = score_table(table, FLOAT32)
+    cdef ScanSide rows = ScanSide(queries, pair_weights.rows)
+    cdef ScanSide columns = ScanSide(targets, pair_weights.rows)
+    cdef Weights weights = Weights(table=pair_weights.float32, letters=pair_weights.rows, open=gap_open, extend=gap_extend)
+    cdef Array sums = empty(FLOAT32, (rows.sequences.count, columns.sequences.count))
+    cdef int level = instruction_set()
     with nogil:
-        status = scan(isa, &weights, &rows, &columns, &sums[0, 0])
-    check(status)
-    return result
+        raise_for(scan(level, &weights, &rows.sequences, &columns.sequences, sums.float32))
+    return sums.values
 
 
-cdef class Passes:
+@cython.final
+@cython.internal
+cdef class Run:
+    """The checked arrays and the workspace of one call, so that calls on one Passes share nothing."""
+
     cdef Model model
     cdef Pair pair
     cdef Workspace space
-    cdef int level, arithmetic
-    cdef const double[:, ::1] table, tracks
-    cdef const float[:, ::1] features
-    cdef const double[::1] skips
-    cdef const uint8_t[::1] codes
-    cdef const int64_t[::1] starts, queries, targets, rows
-    cdef const int32_t[::1] partners
-    cdef const float[::1] bonuses
-    cdef bint has_partners, has_bonuses
-    cdef double[:, ::1] report
-    cdef readonly object outcome
+    cdef int level, first_arithmetic
+    cdef Py_ssize_t pair_count
+    cdef Array codes, starts, table, tracks, features, skips
+    cdef Array queries, targets, partners, bonuses, outcome
+    # Where each pair's residues start in an array that runs over all queries, or over all targets.
+    cdef Array query_offsets, target_offsets
 
-    def __init__(self, field, queries, targets, partners=None, bonuses=None, arithmetic=0):
-        self.table, self.tracks, self.features, self.skips = field.table, field.tracks, field.features, field.skips
-        self.codes, self.starts = field.sequences.codes, field.sequences.starts
-        queries, targets = np.ascontiguousarray(queries, np.int64), np.ascontiguousarray(targets, np.int64)
-        self.queries, self.targets, self.level, self.arithmetic = queries, targets, level(), arithmetic
-        self.model.table, self.model.letters = &self.table[0, 0], self.table.shape[0]
-        self.model.features, self.model.extend = self.features.shape[1], field.extends
-        self.model.shorter_pays, self.model.local = field.shorter_pays, field.local
-        self.model.one_piece = self.tracks.shape[0] and self.tracks[0, OPEN_LONG] == -np.inf
-        self.has_partners, self.has_bonuses = partners is not None, bonuses is not None
-        self.partners, self.bonuses = partners, bonuses
-        self.rows = self.offsets(queries)
-        if self.has_partners and len(partners) != self.rows[len(queries)]:
-            raise ValueError("there must be a partner for each residue of each query")
-        self.report = self.outcome = np.empty((3, len(queries)))
+    def __cinit__(self, field, queries, targets, partners, bonuses, int arithmetic):
+        self.take_field(field)
+        self.queries = indices(queries, "queries", ANY, self.starts.size - 1)
+        self.pair_count = self.queries.size
+        self.targets = indices(targets, "targets", self.pair_count, self.starts.size - 1)
+        self.query_offsets = self.residue_offsets(self.queries)
+        self.target_offsets = self.residue_offsets(self.targets)
+        if partners is not None:
+            self.partners = vector(partners, "partners", INT32, ANY)
+            require(self.partners.size == self.query_residues(), "there must be a partner for each residue of each query")
+        if bonuses is not None:
+            require(partners is not None, "bonuses need partners")
+            self.bonuses = vector(bonuses, "bonuses", FLOAT32, self.query_residues())
+        require(SINGLE_PRECISION <= arithmetic <= LOGARITHMS, "arithmetic must be 0, 1 or 2")
+        self.first_arithmetic = arithmetic
+        self.level = instruction_set()
+        self.outcome = empty(FLOAT64, (OUTCOME_ROWS, self.pair_count))
 
     def __dealloc__(self):
         free(self.space.memory)
         free(self.space.entries)
 
-    cdef offsets(self, which):
-        starts = np.asarray(self.starts)
-        return np.concatenate([[0], np.cumsum(starts[which + 1] - starts[which])]).astype(np.int64)
-
-    cdef void fill(self, Side *side, int64_t sequence) noexcept nogil:
-        cdef int64_t first = self.starts[sequence]
-        side.codes, side.length = &self.codes[0] + first, <int>(self.starts[sequence + 1] - first)
-        side.features = &self.features[0, 0] + first * self.model.features
-        side.tracks, side.skip = &self.tracks[0, 0] + first * TRACKS, self.skips[sequence]
-
-    cdef int run(self, Py_ssize_t k, Job job) except -1 nogil:
-        self.fill(&self.pair.a, self.queries[k])
-        self.fill(&self.pair.b, self.targets[k])
-        self.pair.partner = &self.partners[0] + self.rows[k] if self.has_partners else NULL
-        self.pair.bonus = &self.bonuses[0] + self.rows[k] if self.has_bonuses else NULL
-        self.pair.arithmetic = self.arithmetic
-        cdef int status = sum_product(self.level, &self.model, &self.pair, job, &self.space)
-        if status != DONE:
-            with gil:
-                check(status)
-        self.report[0, k], self.report[1, k] = self.pair.log_total, self.pair.backward_share
-        self.report[2, k] = self.pair.arithmetic
+    cdef int take_field(self, field) except -1:
+        if not hasattr(field, "tracks"):
+            raise TypeError(f"field must be a Field, not {type(field).__name__}")
+        self.codes = vector(field.sequences.codes, "the codes of the sequences", UINT8, ANY)
+        self.starts = vector(field.sequences.starts, "the starts of the sequences", INT64, ANY)
+        require(self.starts.size > 0, "the starts of the sequences must not be empty")
+        self.table = score_table(field.table, FLOAT64)
+        self.tracks = matrix(field.tracks, "tracks", FLOAT64, self.codes.size, TRACKS)
+        self.features = matrix(field.features, "features", FLOAT32, self.codes.size, ANY)
+        require(self.features.columns <= MAX_FEATURES, "a residue may have at most 1,024 features")
+        self.skips = vector(field.skips, "skips", FLOAT64, self.starts.size - 1)
+        self.model.table = self.table.float64
+        self.model.letters = self.table.rows
+        self.model.features = self.features.columns
+        self.model.extend[0], self.model.extend[1] = field.extends
+        self.model.shorter_pays = bool(field.shorter_pays)
+        self.model.local = bool(field.local)
+        self.model.one_piece = self.tracks.rows > 0 and self.tracks.float64[<int>OPEN_LONG] == -INFINITY
         return 0
 
+    cdef Array residue_offsets(self, Array numbers):
+        """Check the numbered sequences, and return the running sum of their lengths."""
+        cdef Array sums = zeros(INT64, numbers.size + 1)
+        cdef Bytes sequence
+        cdef Py_ssize_t k
+        for k in range(numbers.size):
+            get_sequence(self.codes, self.starts, numbers.int64[k], &sequence)
+            require_codes(sequence.data, sequence.length, self.table.rows)
+            sums.int64[k + 1] = sums.int64[k] + sequence.length
+        return sums
+
+    cdef Py_ssize_t query_residues(self) noexcept nogil:
+        return self.query_offsets.int64[self.pair_count]
+
+    cdef void point_to_terms(self, Side *side, int64_t sequence) noexcept nogil:
+        cdef int64_t first = self.starts.int64[sequence]
+        side.codes = self.codes.uint8 + first
+        side.length = <int>(self.starts.int64[sequence + 1] - first)
+        side.features = self.features.float32 + first * self.model.features
+        side.tracks = self.tracks.float64 + first * TRACKS
+        side.skip = self.skips.float64[sequence]
+
+    cdef void point_to_counts(self, Side *side, int64_t sequence, Array tracks, Array features, Array skips) noexcept nogil:
+        cdef int64_t first = self.starts.int64[sequence]
+        side.feature_gradient = features.float32 + first * features.columns
+        side.track_gradient = tracks.float64 + first * TRACKS
+        side.skip_gradient = skips.float64 + sequence
+
+    cdef int compute(self, Py_ssize_t k, Job job) except -1 nogil:
+        """Run the kernel on pair k, and record its outcome."""
+        self.point_to_terms(&self.pair.a, self.queries.int64[k])
+        self.point_to_terms(&self.pair.b, self.targets.int64[k])
+        if self.partners is not None:
+            self.pair.partner = self.partners.int32 + self.query_offsets.int64[k]
+            require_within(self.pair.partner, self.pair.a.length, -1, self.pair.b.length, "partners")
+        if self.bonuses is not None:
+            self.pair.bonus = self.bonuses.float32 + self.query_offsets.int64[k]
+        self.pair.arithmetic = self.first_arithmetic
+        raise_for(sum_product(self.level, &self.model, &self.pair, job, &self.space))
+        self.outcome.float64[LOG_TOTAL * self.pair_count + k] = self.pair.log_total
+        self.outcome.float64[BACKWARD_SHARE * self.pair_count + k] = self.pair.backward_share
+        self.outcome.float64[SAFE_ARITHMETIC * self.pair_count + k] = self.pair.arithmetic
+        return 0
+
+
+@cython.final
+cdef class Passes:
+    """The kernel on pairs of a Field. Each method checks the arguments, runs every pair and sets `outcome`."""
+
+    cdef tuple arguments
+    cdef readonly object outcome
+
+    def __cinit__(self, field, queries, targets, partners=None, bonuses=None, arithmetic=0):
+        self.arguments = (field, queries, targets, partners, bonuses, arithmetic)
+
+    cdef Run start(self):
+        cdef Run run = Run(*self.arguments)
+        self.outcome = run.outcome.values
+        return run
+
     def totals(self):
+        """Find only the outcome."""
+        cdef Run run = self.start()
         cdef Py_ssize_t k
         with nogil:
-            for k in range(self.queries.shape[0]):
-                self.run(k, TOTAL)
+            for k in range(run.pair_count):
+                run.compute(k, TOTAL)
 
     def sparse(self, double floor):
-        cdef Py_ssize_t k
-        cdef size_t used = 0, size
-        starts = np.zeros(self.queries.shape[0] + 1, np.int64)
-        cdef int64_t[::1] ends = starts
-        cdef uint8_t[::1] room = np.empty(USUAL_ENTRIES * self.rows[len(self.queries)] * sizeof(Entry), np.uint8)
-        self.model.floor = floor
+        """Return the entries above `floor`, and where each pair's entries start."""
+        require(floor >= 0, "the floor of the posteriors must be at least 0")
+        cdef Run run = self.start()
+        cdef Array starts = zeros(INT64, run.pair_count + 1)
+        cdef Array entries = empty(ENTRIES, USUAL_ENTRIES * run.query_residues())
+        cdef Py_ssize_t k, used = 0, needed
+        run.model.floor = floor
         with nogil:
-            for k in range(self.queries.shape[0]):
-                self.run(k, SPARSE)
-                size = self.pair.entry_count * sizeof(Entry)
-                if used + size > <size_t>room.shape[0]:
+            for k in range(run.pair_count):
+                run.compute(k, SPARSE)
+                needed = used + run.pair.entry_count
+                if needed > entries.size:
                     with gil:
-                        room = np.concatenate([room[:used], np.empty(used + size, np.uint8)])
-                if size:
-                    memcpy(&room[used], self.pair.entries, size)
-                used += size
-                ends[k + 1] = used // sizeof(Entry)
-        result = np.asarray(room[:used]).view(ENTRY)
-        return result, starts
+                        entries = moved_entries(entries, used, used + needed)
+                if needed > used:
+                    memcpy(<Entry *>entries.data + used, run.pair.entries, run.pair.entry_count * sizeof(Entry))
+                used = needed
+                starts.int64[k + 1] = used
+        return entries.values[:used], starts.values
 
     def given(self):
-        cdef Py_ssize_t k, count = self.queries.shape[0]
-        cdef const int64_t[::1] columns = self.offsets(np.asarray(self.targets))
-        results = [np.zeros(size, np.float32) for size in (self.rows[count], self.rows[count], columns[count])]
-        cdef float[::1] at_partner = results[0], query_paired = results[1], target_paired = results[2]
-        if not self.has_partners:
-            raise ValueError("no partners were given")
+        """Return each partner's posterior, and each query residue's and target residue's chance of being paired."""
+        cdef Run run = self.start()
+        require(run.partners is not None, "no partners were given")
+        cdef Array at_partner = zeros(FLOAT32, run.query_residues())
+        cdef Array query_paired = zeros(FLOAT32, run.query_residues())
+        cdef Array target_paired = zeros(FLOAT32, run.target_offsets.int64[run.pair_count])
+        cdef Py_ssize_t k
         with nogil:
-            for k in range(count):
-                self.pair.at_partner = &at_partner[0] + self.rows[k]
-                self.pair.a.paired, self.pair.b.paired = &query_paired[0] + self.rows[k], &target_paired[0] + columns[k]
-                self.run(k, GIVEN)
-        return tuple(results)
+            for k in range(run.pair_count):
+                run.pair.at_partner = at_partner.float32 + run.query_offsets.int64[k]
+                run.pair.a.paired = query_paired.float32 + run.query_offsets.int64[k]
+                run.pair.b.paired = target_paired.float32 + run.target_offsets.int64[k]
+                run.compute(k, GIVEN)
+        return at_partner.values, query_paired.values, target_paired.values
 
-    def count(self, const double[::1] weights, gradient):
-        cdef bint apart = gradient.table.ndim == 3
-        cdef double[:, ::1] table = gradient.table.reshape(-1, self.table.size), tracks = gradient.tracks
-        cdef double[:, ::1] extends = gradient.extends.reshape(-1, 2)
-        cdef double[::1] skips = gradient.skips
-        cdef float[:, ::1] features = gradient.features
-        cdef Py_ssize_t k, which
-        cdef int64_t sequence
-        cdef Side *side
-        self.model.counted_features = features.shape[1]
+    def count(self, weights, gradient):
+        """Add each pair's expected counts, times its weight, to the arrays of `gradient`."""
+        cdef Run run = self.start()
+        cdef Array pair_weights = vector(weights, "weights", FLOAT64, run.pair_count)
+        if not hasattr(gradient, "tracks"):
+            raise TypeError(f"the counts must be a Counts, not {type(gradient).__name__}")
+        cdef bint by_pair = getattr(gradient.table, "ndim", None) == 3
+        cdef tuple pair_axis = (run.pair_count,) if by_pair else ()
+        cdef bint counts_features = getattr(gradient.features, "shape", None) != (run.codes.size, 0)
+        run.model.counted_features = run.model.features if counts_features else 0
+
+        cdef Array table = output(gradient.table, "the table's counts", FLOAT64, pair_axis + run.table.values.shape)
+        cdef Array extends = output(gradient.extends, "the extensions' counts", FLOAT64, pair_axis + (2,))
+        cdef Array tracks = output(gradient.tracks, "the tracks' counts", FLOAT64, run.tracks.values.shape)
+        cdef Array skips = output(gradient.skips, "the skips' counts", FLOAT64, run.skips.values.shape)
+        cdef Array features = output(
+            gradient.features, "the features' counts", FLOAT32, (run.codes.size, run.model.counted_features)
+        )
+        cdef Py_ssize_t k, place
         with nogil:
-            for k in range(self.queries.shape[0]):
-                self.model.table_gradient, self.model.extend_gradient = &table[k * apart, 0], &extends[k * apart, 0]
-                for which in range(2):
-                    side = &self.pair.b if which else &self.pair.a
-                    sequence = self.targets[k] if which else self.queries[k]
-                    side.feature_gradient = &features[0, 0] + self.starts[sequence] * features.shape[1]
-                    side.track_gradient = &tracks[0, 0] + self.starts[sequence] * TRACKS
-                    side.skip_gradient = &skips[sequence]
-                self.pair.weight = weights[k]
-                self.run(k, COUNTS)
+            for k in range(run.pair_count):
+                place = k if by_pair else 0
+                run.model.table_gradient = table.float64 + place * run.table.size
+                run.model.extend_gradient = extends.float64 + place * 2
+                run.point_to_counts(&run.pair.a, run.queries.int64[k], tracks, features, skips)
+                run.point_to_counts(&run.pair.b, run.targets.int64[k], tracks, features, skips)
+                run.pair.weight = pair_weights.float64[k]
+                run.compute(k, COUNTS)

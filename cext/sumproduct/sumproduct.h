@@ -19,6 +19,7 @@
 
 enum { BIAS, LEAVE, ENTER, OPEN_SHORT, OPEN_LONG, START, FINISH, TRACKS };
 enum { SINGLE_PRECISION, DOUBLE_PRECISION, LOGARITHMS };
+enum { MAX_FEATURES = 1024 }; /* of a residue; those of a few rows are kept on the stack */
 
 typedef enum {
     TOTAL,  /* ln K */
