@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -16,17 +17,22 @@ from numpy.typing import NDArray
 from alignsmith.cli.output import open_output
 from alignsmith.evaluation.search import Curve
 from alignsmith.records import Alignment
+from alignsmith.scoring.compare import scores_of
 from alignsmith.scoring.scheme import AMINO_ACIDS, Scheme
 
 # Names are never read as formulae, and one picture always has the same bytes.
 _STYLE: dict[Any, Any] = {"text.parse_math": False, "svg.hashsalt": "alignsmith", "axes.formatter.use_mathtext": False}
+# The metadata that leaves the date out of each kind of file.
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# The reliabilities of a wider alignment are drawn as a line.
 _MOST_BARS = 2000
 
 
 @contextmanager
-def _figure(path: str, width: float, height: float) -> Iterator[Figure]:
-    kind = os.path.splitext(path)[1][1:].lower()
+def _figure(path: str, *, width: float, height: float) -> Iterator[Figure]:
+    """A figure of so many inches, saved when the block ends, in the format that the path's extension names."""
+    _, extension = os.path.splitext(path)
+    kind = extension.removeprefix(".").lower()
     with matplotlib.rc_context(_STYLE):
         figure = Figure((width, height), dpi=120, layout="constrained")
         yield figure
@@ -35,41 +41,61 @@ def _figure(path: str, width: float, height: float) -> Iterator[Figure]:
 
 
 def reliability(path: str, alignment: Alignment, columns: NDArray[np.float64], dots: NDArray[np.void] | None) -> None:
-    """Reliability along the alignment and, given a pair's posteriors, those beside the path that was taken."""
-    with _figure(path, 8, 3 if dots is None else 9) as figure:
-        axes = figure.subplots(1 + (dots is not None), squeeze=False, height_ratios=[1, 3][: 1 + (dots is not None)])[
-            :, 0
-        ]
-        if len(columns) <= _MOST_BARS:
-            colours = matplotlib.colormaps["viridis"](np.nan_to_num(columns))
-            axes[0].bar(np.arange(len(columns)) + 1, columns, width=1, color=colours)
-        else:
-            axes[0].plot(np.arange(len(columns)) + 1, columns, linewidth=0.5)
-        axes[0].set(xlabel="column", ylabel="reliability", xlim=(0, len(columns) + 1), ylim=(0, 1))
-        axes[0].set_title(f"alignment {alignment.name}")
-        if dots is None:
-            return
-        positions = alignment.positions() + 1
-        rows, width = np.maximum(positions.max(axis=1, initial=0), 1)
-        dots, size = np.sort(dots, order="posterior"), max(400 / max(rows, width, 20), 1) ** 2
-        marks = axes[1].scatter(
-            dots["j"] + 1, dots["i"] + 1, size, dots["posterior"], "s", "Blues", vmin=-0.2, vmax=1, lw=0
-        )
-        taken = np.where((positions > 0).all(axis=0), positions, np.nan)
-        axes[1].plot(taken[1], taken[0], color="tab:orange", linewidth=0.8, label="this alignment")
-        axes[1].set(
-            xlabel=alignment.rows[1].name, ylabel=alignment.rows[0].name, xlim=(0, width + 1), ylim=(rows + 1, 0)
-        )
-        axes[1].legend(loc="upper right")
-        figure.colorbar(marks, label="posterior").ax.set_ylim(0, 1)
+    """Draw each column's reliability and, given a pair's posteriors as `dots`, those beside the path that was taken."""
+    if dots is None:
+        with _figure(path, width=8, height=3) as figure:
+            _draw_columns(figure.subplots(), alignment, columns)
+        return
+    with _figure(path, width=8, height=9) as figure:
+        upper, lower = figure.subplots(nrows=2, height_ratios=[1, 3])
+        _draw_columns(upper, alignment, columns)
+        _draw_posteriors(figure, lower, alignment, dots)
+
+
+def _draw_columns(axes: Axes, alignment: Alignment, reliabilities: NDArray[np.float64]) -> None:
+    numbers = np.arange(len(reliabilities)) + 1
+    if len(reliabilities) <= _MOST_BARS:
+        colours = matplotlib.colormaps["viridis"](np.nan_to_num(reliabilities))
+        axes.bar(numbers, reliabilities, width=1, color=colours)
+    else:
+        axes.plot(numbers, reliabilities, linewidth=0.5)
+    axes.set(xlabel="column", ylabel="reliability", xlim=(0, len(reliabilities) + 1), ylim=(0, 1))
+    axes.set_title(f"alignment {alignment.name}")
+
+
+def _draw_posteriors(figure: Figure, axes: Axes, pair: Alignment, dots: NDArray[np.void]) -> None:
+    """Draw a square for each pair of residues, with the first sequence downwards, and the alignment as a line."""
+    positions = pair.positions() + 1
+    first_length, second_length = np.maximum(positions.max(axis=1, initial=0), 1)
+    # The panel is about 400 points across. A square takes its share of that, from 1 to 20 points.
+    side = max(400 / max(first_length, second_length, 20), 1)
+    weakest_first = np.sort(dots, order="posterior")
+    squares = axes.scatter(
+        weakest_first["j"] + 1,
+        weakest_first["i"] + 1,
+        s=side**2,
+        c=weakest_first["posterior"],
+        marker="s",
+        cmap="Blues",
+        vmin=-0.2,
+        vmax=1,
+        lw=0,
+    )
+    is_paired = (positions > 0).all(axis=0)
+    in_first, in_second = np.where(is_paired, positions, np.nan)
+    axes.plot(in_second, in_first, color="tab:orange", linewidth=0.8, label="this alignment")
+    axes.set(xlabel=pair.rows[1].name, xlim=(0, second_length + 1))
+    axes.set(ylabel=pair.rows[0].name, ylim=(first_length + 1, 0))
+    axes.legend(loc="upper right")
+    figure.colorbar(squares, label="posterior").ax.set_ylim(0, 1)
 
 
 def learning_curve(path: str, measure: str, rows: Sequence[Sequence[float | None]]) -> None:
-    """From rows of a step, a training value and a validation value."""
-    steps, *curves = np.array([row[:3] for row in rows], float).T
-    with _figure(path, 6, 4) as figure:
+    """Draw the `measure` from rows that each start with a step, a training value and a validation value."""
+    steps, training, validation = np.array([row[:3] for row in rows], float).T
+    with _figure(path, width=6, height=4) as figure:
         axes = figure.subplots()
-        for label, values in zip(("training", "validation"), curves, strict=True):
+        for label, values in (("training", training), ("validation", validation)):
             if not np.isnan(values).all():
                 axes.plot(steps, values, marker=".", label=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -78,29 +104,42 @@ def learning_curve(path: str, measure: str, rows: Sequence[Sequence[float | None
 
 
 def matrix(path: str, scheme: Scheme) -> None:
-    """The scores, and the letters on the first two principal components of their rows."""
+    """Draw the scores, and the letters on the first two principal components of their rows."""
     letters = AMINO_ACIDS if scheme.is_protein else scheme.alphabet
-    scores = scheme.table[np.ix_(scheme.encode(letters), scheme.encode(letters))]
-    directions, lengths, _ = np.linalg.svd(scores - scores.mean(axis=0))
-    places, shares = (np.pad(each, [(0, 1)] * each.ndim) for each in (directions * lengths, lengths**2))
-    with _figure(path, 11, 5) as figure:
-        heat, plane = figure.subplots(1, 2)
-        middle = 0 if scores.min() < 0 < scores.max() else scores.mean()
-        reach = np.abs(scores - middle).max() or 1
-        figure.colorbar(heat.imshow(scores, "RdBu_r", vmin=middle - reach, vmax=middle + reach), label="score")
-        heat.set_xticks(range(len(letters)), letters)
-        heat.set_yticks(range(len(letters)), letters)
-        plane.scatter(*places[:-1, :2].T, 200, "lightsteelblue", alpha=0.6)
-        for letter, place in zip(letters, places, strict=False):
-            plane.text(place[0], place[1], letter, ha="center", va="center_baseline")
-        labels = [f"component {k + 1} ({shares[k] / (shares.sum() or 1):.0%} of the variance)" for k in range(2)]
-        plane.set(xlabel=labels[0], ylabel=labels[1])
+    scores = scores_of(scheme, letters)
+    with _figure(path, width=11, height=5) as figure:
+        left, right = figure.subplots(ncols=2)
+        _draw_scores(figure, left, letters, scores)
+        _draw_components(right, letters, scores)
+
+
+def _draw_scores(figure: Figure, axes: Axes, letters: str, scores: NDArray[np.float64]) -> None:
+    """Draw a heat map that is white at 0, or at the mean if the scores do not change sign."""
+    middle = 0 if scores.min() < 0 < scores.max() else scores.mean()
+    reach = np.abs(scores - middle).max() or 1
+    image = axes.imshow(scores, cmap="RdBu_r", vmin=middle - reach, vmax=middle + reach)
+    figure.colorbar(image, label="score")
+    axes.set_xticks(range(len(letters)), letters)
+    axes.set_yticks(range(len(letters)), letters)
+
+
+def _draw_components(axes: Axes, letters: str, scores: NDArray[np.float64]) -> None:
+    directions, singular_values, _ = np.linalg.svd(scores - scores.mean(axis=0))
+    # A component of zeros is added, so that a matrix of one letter has two as well.
+    places = np.pad(directions * singular_values, [(0, 0), (0, 1)])[:, :2]
+    variances = np.append(singular_values**2, 0)
+    shares = variances / (variances.sum() or 1)
+    axes.scatter(places[:, 0], places[:, 1], s=200, c="lightsteelblue", alpha=0.6)
+    for letter, (x, y) in zip(letters, places, strict=True):
+        axes.text(x, y, letter, ha="center", va="center_baseline")
+    axes.set_xlabel(f"component 1 ({shares[0]:.0%} of the variance)")
+    axes.set_ylabel(f"component 2 ({shares[1]:.0%} of the variance)")
 
 
 def coverage(path: str, curve: Curve, queries: int) -> None:
-    """Coverage against errors per query. Thresholds with no error stand at the left edge."""
+    """Draw coverage against errors per query. Thresholds with no error stand at the left edge, at half an error."""
     least = 0.5 / max(queries, 1)
-    with _figure(path, 6, 4) as figure:
+    with _figure(path, width=6, height=4) as figure:
         axes = figure.subplots()
         axes.step(np.maximum(curve.errors_per_query, least), curve.coverage, where="post")
         axes.set(xscale="log", xlabel="errors per query", ylabel="coverage", xlim=(least, None), ylim=(0, None))
@@ -110,21 +149,22 @@ def coverage(path: str, curve: Curve, queries: int) -> None:
 
 
 def cover_graph(path: str, graph: Any, seed: int) -> None:
-    """Each connected part in a panel of its own. Light edges, which join close residues, are drawn bold."""
+    """Draw each connected part in a panel of its own. Light edges, which join close residues, are short and bold."""
     import networkx
 
     parts = sorted(map(sorted, networkx.connected_components(graph)), key=len, reverse=True)
     lightest = min((weight for _, _, weight in graph.edges(data="weight")), default=0)
-    shares = np.sqrt([len(part) for part in parts])
-    with _figure(path, min(1.7 * shares.sum(), 14), 5.5) as figure:
-        panels = figure.subplots(1, len(parts), squeeze=False, width_ratios=shares.tolist())[0]
+    panel_widths = np.sqrt([len(part) for part in parts])
+    with _figure(path, width=min(1.7 * panel_widths.sum(), 14), height=5.5) as figure:
+        (panels,) = figure.subplots(ncols=len(parts), squeeze=False, width_ratios=panel_widths.tolist())
         for axes, letters in zip(panels, parts, strict=True):
             part = graph.subgraph(letters).copy()
             for _, _, edge in part.edges(data=True):
+                # The lightest edge pulls with 1. Adding 0.1 allows for weights of 0.
                 edge["pull"] = ((lightest + 0.1) / (edge["weight"] + 0.1)) ** 2
             places = networkx.spring_layout(part, k=1.2, weight="pull", seed=seed, iterations=300)
-            widths = [0.3 + 3 * pull for _, _, pull in part.edges(data="pull")]
+            line_widths = [0.3 + 3 * pull for _, _, pull in part.edges(data="pull")]
             networkx.draw(
-                part, places, axes, with_labels=True, width=widths, node_color="lightsteelblue", edge_color="grey"
+                part, places, axes, with_labels=True, width=line_widths, node_color="lightsteelblue", edge_color="grey"
             )
             axes.margins(0.15)

@@ -13,11 +13,16 @@ from alignsmith.formats.marks import start_of
 from alignsmith.formats.writers import Reliability, conserved_columns
 from alignsmith.records import GAP, Alignment
 
+# Columns in a block.
 _WIDTH = 60
+# A longer name takes a line of its own.
 _NAME_WIDTH = 30
-# ANSI colours: Clustal X's classes of residues, and red to green for the index.
+# What stands before the line of reliability indices.
+_INDEX_LABEL = "index"
+# The ANSI colour codes of Clustal X's classes of residues. Gaps are dim.
 _CLASSES = {"AVILMFWC": 34, "KR": 31, "DE": 35, "STNQ": 32, "HY": 36, "GP": 33, GAP: 2}
 _RESIDUE_COLOURS = {letter: code for letters, code in _CLASSES.items() for letter in letters + letters.lower()}
+# Red, yellow and green.
 _INDEX_COLOURS = dict.fromkeys("01234", 31) | dict.fromkeys("567", 33) | dict.fromkeys("89", 32)
 
 
@@ -40,13 +45,16 @@ def format_pretty(
     first residues; by default they come from the range marks. Every block ends with a blank line.
     """
     rows = alignment.rows
-    before = [start - 1 for start in starts or [start_of(row.header) for row in rows]]
-    names = ["".join(c if c.isprintable() else "?" for c in row.name) for row in rows]
-    name_width = min(max(len("index") if column_reliability is not None else 0, *map(len, names)), _NAME_WIDTH)
-    digits = len(str(max(before) + alignment.width))
-    margin = name_width + digits + 2
-    matches = "".join(np.where(conserved_columns(alignment), "|" if len(rows) == 2 else "*", " "))
+    is_pair = len(rows) == 2
+    starts = starts or [start_of(row.header) for row in rows]
+    residues_before = [start - 1 for start in starts]
+    names = [_printable(row.name) for row in rows]
     index = None if column_reliability is None else _index_line(column_reliability)
+    labels = names if index is None else [*names, _INDEX_LABEL]
+    name_width = min(max(map(len, labels)), _NAME_WIDTH)
+    digits = len(str(max(residues_before) + alignment.width))
+    margin = name_width + digits + 2
+    matches = "".join(np.where(conserved_columns(alignment), "|" if is_pair else "*", " "))
 
     lines = []
     for left in range(0, max(alignment.width, 1), _WIDTH):
@@ -54,23 +62,38 @@ def format_pretty(
         block = []
         for number, (name, row) in enumerate(zip(names, rows, strict=True)):
             letters = row.letters[window]
-            last = before[number] + len(letters) - letters.count(GAP)
-            first, before[number] = min(before[number] + 1, last), last
-            text = _paint(letters, _RESIDUE_COLOURS) if colour else letters
-            # A long name takes a line of its own rather than being cut.
+            last = residues_before[number] + len(letters) - letters.count(GAP)
+            first = min(residues_before[number] + 1, last)  # A line of gaps shows the last residue before it.
+            residues_before[number] = last
+            shown_letters = _paint(letters, _RESIDUE_COLOURS) if colour else letters
             label = name.ljust(name_width) if len(name) <= name_width else f"{name}\n{'':{name_width}}"
-            block.append(f"{label} {first:{digits}} {text} {last}")
-        block.insert(1 if len(rows) == 2 else len(rows), " " * margin + matches[window])
+            block.append(f"{label} {first:{digits}} {shown_letters} {last}")
+        # The marks stand between the rows of a pair, and under those of any other alignment.
+        block.insert(1 if is_pair else len(rows), " " * margin + matches[window])
         if index is not None:
-            block.append("index".ljust(margin) + (_paint(index[window], _INDEX_COLOURS) if colour else index[window]))
+            shown_index = _paint(index[window], _INDEX_COLOURS) if colour else index[window]
+            block.append(_INDEX_LABEL.ljust(margin) + shown_index)
         lines += [*block, ""]
     return "".join(line.rstrip() + "\n" for line in lines)
 
 
+def _printable(name: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
 def _index_line(reliability: Reliability) -> str:
-    return "".join("." if np.isnan(value) else str(min(max(int(value * 10), 0), 9)) for value in reliability.tolist())
+    return "".join(map(_index_digit, reliability.tolist()))
+
+
+def _index_digit(probability: float) -> str:
+    """The whole tenths of a probability, from 0 to 9, or "." for NaN."""
+    if np.isnan(probability):
+        return "."
+    tenths = int(probability * 10)
+    return str(min(max(tenths, 0), 9))
 
 
 def _paint(text: str, colours: dict[str, int]) -> str:
+    """The text with an ANSI code around each run of characters that have one colour."""
     runs = ((code, "".join(run)) for code, run in groupby(text, colours.get))
     return "".join(f"\x1b[{code}m{run}\x1b[0m" if code else run for code, run in runs)
