@@ -1,11 +1,19 @@
-"""Multiple alignment from consistent posteriors: join along a guide tree, then refine."""
+"""Multiple alignment from consistent posteriors.
+
+1. Every two sequences give a sparse matrix of posteriors. Together these are the library.
+2. Each posterior is mixed with its support through third sequences, here called thirds.
+3. The sequences are joined along a guide tree, each time for the greatest sum of posteriors.
+4. The alignment is refined: it is split at each inner branch of the tree, and joined again.
+
+In a large family only representatives go through these steps, and `placement` adds the others.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from Bio.Cluster import treecluster
 from numpy.typing import NDArray
 
 from alignsmith.multiple import placement
@@ -17,17 +25,42 @@ from alignsmith.pairwise.batch import Indices, Packed
 from alignsmith.pairwise.field import Field
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.records import Alignment, Record
+from alignsmith.scoring.context import Floats
 from alignsmith.scoring.scheme import Scheme
 
-NEAR_THIRDS, SPREAD_THIRDS = 12, 16
+NEAR_THIRDS = 12
+"""In a large library, this many of a sequence's closest relatives serve as its thirds."""
+
+SPREAD_THIRDS = 16
+"""This many further thirds, spread over the guide tree, stand for all its other relatives."""
+
 LEAST_OWN_SHARE = 0.1
-"""A pair's own posterior counts as one third sequence, or this share if that is more: few may share its domain."""
+"""The least weight of a pair's own posterior beside its thirds'. It protects a domain that few sequences share."""
 
 SHARPNESS = 2
-"""Columns are joined to maximise the sum of their summed posteriors to this power."""
+"""The sum of the posteriors between two columns is raised to this power before the best path is sought."""
 
 UNRELATED_IDENTITY = 0.25
-BLOCK_RELIABILITY, BLOCK_WIDTH = 0.8, 3
+"""When sequences are weighted, two with at most this identity count as independent."""
+
+BLOCK_RELIABILITY = 0.8
+"""The least reliability of each column of a block."""
+
+BLOCK_WIDTH = 3
+"""The least number of columns in a block."""
+
+_COMPARING_SHARE = 0.6  # The share of the time that step 1 takes, for reporting progress.
+_RELAXING_SHARE = 0.3  # The same for step 2.
+
+
+class _GuideTree(NamedTuple):
+    """`joins` has a row of two nodes for each join. `leaves` lists the sequences from left to right.
+
+    With n sequences, nodes 0 to n − 1 are the sequences, and node n + k is the result of join k.
+    """
+
+    joins: Indices
+    leaves: Indices
 
 
 def align_family(
@@ -37,71 +70,116 @@ def align_family(
     executor: Executor = SERIAL,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Alignment:
-    """The records aligned, in their order. `advance` is told of each share of the work that is done."""
-    distinct: dict[str, int] = {}
-    copies = np.array([distinct.setdefault(record.letters.upper(), len(distinct)) for record in records])
-    sequences = Packed.of(list(distinct), scheme)
+    """Align unaligned records under a scheme. The rows keep the records' order, and equal sequences align alike.
+
+    `seed` decides the representatives of a large family. `advance` is told of each share of the work that is done.
+    """
+    distinct, sequence_of_record = _distinct_sequences(records)
+    sequences = Packed.of(distinct, scheme)
     chosen, closeness = placement.representatives(sequences, scheme, np.random.default_rng(seed), executor)
     field = family_field(sequences.take(chosen), scheme, executor)
-    plain = None if scheme.is_plain else family_field(field.sequences, scheme.plain())
-    group = _align_all(field, plain, executor, lambda share: advance(share * len(chosen) / len(sequences)))
+    plain_field = None if scheme.is_plain else family_field(field.sequences, scheme.plain())
+    group = _align_all(field, plain_field, executor, lambda share: advance(share * len(chosen) / len(sequences)))
     if len(chosen) < len(sequences):
         group = placement.add_the_rest(group, field, chosen, closeness, sequences, scheme, executor, advance)
-    return Group(np.arange(len(records)), group.positions[np.argsort(group.members)[copies]]).to_alignment(records)
+    row_of_sequence = np.argsort(group.members)
+    positions = group.positions[row_of_sequence[sequence_of_record]]
+    return Group(np.arange(len(records)), positions).to_alignment(records)
 
 
 def reliable_blocks(alignment: Alignment, reliability: NDArray[np.float64]) -> list[BlockColumns]:
-    """Runs of reliable columns in which most rows have a residue. A block's score is its mean reliability."""
-    sound = (reliability >= BLOCK_RELIABILITY) & ((alignment.positions() >= 0).mean(axis=0) > 0.5)
-    runs = np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [BlockColumns(a, b, float(reliability[a:b].mean())) for a, b in runs if b - a >= BLOCK_WIDTH]
+    """The runs of reliable columns in which most rows have a residue, given each column's reliability.
+
+    A block's score is its mean reliability.
+    """
+    occupancy = (alignment.positions() >= 0).mean(axis=0)
+    qualifies = (reliability >= BLOCK_RELIABILITY) & (occupancy > 0.5)
+    edges = np.flatnonzero(np.diff(qualifies, prepend=False, append=False))
+    return [
+        BlockColumns(start, stop, score=float(reliability[start:stop].mean()))
+        for start, stop in edges.reshape(-1, 2).tolist()
+        if stop - start >= BLOCK_WIDTH
+    ]
 
 
-def _align_all(field: Field, plain: Field | None, executor: Executor, advance: Callable[[float], None]) -> Group:
-    groups = [Group.single(member, 0, length) for member, length in enumerate(field.sequences.lengths)]
-    if len(groups) == 1:
-        return groups[0]
-    library = Library.of(field, plain, executor, lambda share: advance(0.6 * share))
-    weights = 1 / np.clip((library.identity - UNRELATED_IDENTITY) / (1 - UNRELATED_IDENTITY), 0, 1).sum(axis=1)
-    weights /= weights.mean()
-    joins, leaves = _guide_tree(library)
-    if len(groups) > 2:
-        own_share = max(1 / (len(groups) + 1), LEAST_OWN_SHARE)
-        library = library.relaxed(_thirds(weights, leaves, library.accuracy), own_share, executor)
-    advance(0.3)
-    library, by_residue = library.weighted(library.accuracy**TRUST), library.by_residue(weights)
+def _distinct_sequences(records: Sequence[Record]) -> tuple[list[str], Indices]:
+    """The different sequences, in upper case, and each record's position among them."""
+    numbers: dict[str, int] = {}
+    sequence_of_record = [numbers.setdefault(record.letters.upper(), len(numbers)) for record in records]
+    return list(numbers), np.array(sequence_of_record)
 
-    def joined(first: Group, second: Group) -> Group:
-        first, second = sorted((first, second), key=lambda group: len(group.members))
-        entries = library.between(first, second, by_residue)
-        entries["posterior"] **= SHARPNESS
-        found = posterior.Posteriors(entries, np.array([0, len(entries)]))
-        return join(first, second, *posterior.decode(found, np.array([[first.width, second.width]]))[1].positions(0))
 
-    for first, second in joins:
-        groups.append(joined(groups[first], groups[second]))
-    # Refinement splits the alignment at each inner branch and joins it again. Doing so at the leaves gains nothing.
-    whole = groups.pop()
-    for branch in groups[len(weights) : -1]:
+def _align_all(field: Field, plain_field: Field | None, executor: Executor, advance: Callable[[float], None]) -> Group:
+    """Align all of a field's sequences, by the four steps at the top of this file."""
+    singles = [Group.single(member, start=0, stop=length) for member, length in enumerate(field.sequences.lengths)]
+    if len(singles) == 1:
+        return singles[0]
+    library = Library.of(field, plain_field, executor, lambda share: advance(_COMPARING_SHARE * share))
+    weights = _sequence_weights(library.identity)
+    tree = _guide_tree(library)
+    if len(singles) > 2:
+        own_share = max(1 / (len(singles) + 1), LEAST_OWN_SHARE)
+        library = library.relaxed(_thirds(weights, tree.leaves, library.accuracy), own_share, executor)
+    advance(_RELAXING_SHARE)
+    library = library.weighted(library.accuracy**TRUST)
+    residue_weights = library.by_residue(weights)
+
+    nodes = list(singles)
+    for left, right in tree.joins:
+        nodes.append(_joined(nodes[left], nodes[right], library, residue_weights))
+    whole = nodes.pop()
+    # Splitting off single sequences gains nothing. The last node is left out too: the root has just made that split.
+    for branch in nodes[len(singles) : -1]:
         inside = np.isin(whole.members, branch.members)
-        whole = joined(whole.subset(inside), whole.subset(~inside))
+        whole = _joined(whole.subset(inside), whole.subset(~inside), library, residue_weights)
     return whole
 
 
-def _guide_tree(library: Library) -> tuple[Indices, Indices]:
-    """The two nodes of each join, numbered on from the leaves, and the leaves from left to right."""
-    tree = treecluster(None, method="a", distancematrix=np.maximum(1 - (library.accuracy + library.identity) / 2, 0))
-    nodes = np.array([(node.left, node.right) for node in tree[:]])
-    return np.where(nodes < 0, len(tree) - nodes, nodes), tree.sort().astype(np.int64)
+def _joined(first: Group, second: Group, library: Library, residue_weights: Floats) -> Group:
+    """Two groups as one, with their columns paired for the greatest sum of sharpened posteriors."""
+    smaller, larger = sorted((first, second), key=lambda group: len(group.members))
+    entries = library.between(smaller, larger, residue_weights)
+    entries["posterior"] **= SHARPNESS
+    by_column = posterior.Posteriors(entries, starts=np.array([0, len(entries)]))
+    _, paths = posterior.decode(by_column, lengths=np.array([[smaller.width, larger.width]]))
+    from_smaller, from_larger = paths.positions(0)
+    return join(smaller, larger, from_smaller, from_larger)
+
+
+def _sequence_weights(identity: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Weights with mean 1, in inverse proportion to each sequence's summed similarity to all, itself included."""
+    similarity = np.clip((identity - UNRELATED_IDENTITY) / (1 - UNRELATED_IDENTITY), 0, 1)
+    weights = 1 / similarity.sum(axis=1)
+    return weights / weights.mean()
+
+
+def _guide_tree(library: Library) -> _GuideTree:
+    """The average-linkage tree for the distance 1 − (expected accuracy + identity) / 2."""
+    from Bio.Cluster import treecluster
+
+    distances = np.maximum(1 - (library.accuracy + library.identity) / 2, 0)
+    tree = treecluster(None, method="a", distancematrix=distances)
+    children = np.array([(node.left, node.right) for node in tree[:]])
+    # Biopython numbers the joins −1, −2, and so on. There is one join fewer than there are sequences.
+    joins = np.where(children < 0, len(tree) - children, children)
+    return _GuideTree(joins, leaves=tree.sort().astype(np.int64))
 
 
 def _thirds(weights: NDArray[np.float64], leaves: Indices, accuracy: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each sequence, the weights of its thirds: all sequences or, among many, its nearest and, standing for the
-    rest, some that lie at even steps of weight along the tree."""
+    """A row for each sequence, with the weight that every sequence has as its third.
+
+    In a small library all sequences serve, with their own weights. In a large one only the NEAR_THIRDS closest do.
+    The others' weight goes in equal parts to SPREAD_THIRDS of them, at even steps of weight along the tree's leaves.
+    """
     thirds = np.tile(weights, (len(weights), 1))
-    if len(weights) > NEAR_THIRDS + SPREAD_THIRDS:
-        for row, closeness in zip(thirds, accuracy, strict=True):
-            far = leaves[np.argsort(np.argsort(-closeness, kind="stable"))[leaves] > NEAR_THIRDS]
-            step, row[far] = weights[far].sum() / SPREAD_THIRDS, 0
-            np.add.at(row, far[np.searchsorted(np.cumsum(weights[far]), (np.arange(SPREAD_THIRDS) + 0.5) * step)], step)
+    if len(weights) <= NEAR_THIRDS + SPREAD_THIRDS:
+        return thirds
+    for row, closeness in zip(thirds, accuracy, strict=True):
+        ranks = np.argsort(np.argsort(-closeness, kind="stable"))  # The sequence itself has rank 0.
+        far = leaves[ranks[leaves] > NEAR_THIRDS]
+        step = weights[far].sum() / SPREAD_THIRDS
+        midpoints = (np.arange(SPREAD_THIRDS) + 0.5) * step
+        delegates = far[np.searchsorted(np.cumsum(weights[far]), midpoints)]
+        row[far] = 0
+        np.add.at(row, delegates, step)
     return thirds

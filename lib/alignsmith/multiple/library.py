@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,27 +15,34 @@ from alignsmith.multiple.merge import Group
 from alignsmith.pairwise import posterior
 from alignsmith.pairwise.batch import Grid, Indices, Packed, Pairs
 from alignsmith.pairwise.field import BIAS, Field, beta_of
-from alignsmith.pairwise.posterior import FLOOR
+from alignsmith.pairwise.posterior import FLOOR, Posteriors
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.scoring.context import Floats
 from alignsmith.scoring.scheme import Scheme
 
-SOFTENING, RELUCTANCE = 0.9, 0.08
-"""β is lowered by this factor, so that more alternatives survive for the third sequences to choose among, and
-each paired residue costs so many nats, so that unrelated extensions are less often aligned."""
+SOFTENING = 0.9
+"""β is multiplied by this, so that more alternatives survive for the third sequences to choose among."""
+
+RELUCTANCE = 0.08
+"""Each paired residue costs so many nats, so that unrelated extensions are less often aligned."""
 
 MOST_END_COST = 0.35
-"""In nats. Trained schemes have seen trimmed domains, and whole proteins overhang far more often."""
+"""The most, in nats, that opening an end gap may cost.
+
+Schemes are trained on trimmed domains, and whole proteins overhang far more often than those.
+"""
 
 PLAIN_SHARE = 0.35
-"""The share of the posteriors that the scheme's plain part gives. A context model errs alike for all relatives, so
-third sequences cannot outvote it."""
+"""The weight of the scheme's plain part in the posteriors.
+
+A context model makes the same errors for all relatives, so third sequences alone could not outvote it.
+"""
 
 FLATTENING = 0.8
 """Posteriors are raised to this power, so that many weak votes count for more."""
 
 TRUST = 2.5
-"""Two sequences have a say in proportion to the expected accuracy of their alignment to this power."""
+"""The posteriors of two sequences are weighted by the expected accuracy of their alignment, to this power."""
 
 LEAST_FOLLOWED = 0.06
 """Smaller posteriors are not followed through a third sequence. They are most of the work and little of the sum."""
@@ -43,9 +51,15 @@ _PAIRS_AT_ONCE = 32
 
 
 def family_field(sequences: Packed, scheme: Scheme, executor: Executor = SERIAL) -> Field:
-    """The field from which a multiple alignment takes its posteriors."""
-    beta, ends = SOFTENING * beta_of(scheme), scheme.end_gap
-    softened = replace(scheme, beta=beta, end_gap=ends and ends._replace(open=min(ends.open, MOST_END_COST / beta)))
+    """The field from which a multiple alignment takes its posteriors.
+
+    It is the scheme's, adjusted by SOFTENING, MOST_END_COST and RELUCTANCE.
+    """
+    beta = SOFTENING * beta_of(scheme)
+    end_gap = scheme.end_gap
+    if end_gap:
+        end_gap = end_gap._replace(open=min(end_gap.open, MOST_END_COST / beta))
+    softened = replace(scheme, beta=beta, end_gap=end_gap)
     field = Field.of(sequences, softened, scheme.mode or "semiglobal", executor)
     field.tracks[:, BIAS] -= RELUCTANCE
     return field
@@ -53,10 +67,12 @@ def family_field(sequences: Packed, scheme: Scheme, executor: Executor = SERIAL)
 
 @dataclass(frozen=True, eq=False)
 class Library:
-    """A symmetric sparse matrix over residues, numbered through all sequences: Q of the consistency method.
+    """A symmetric sparse matrix of posteriors between residues, which are numbered through all sequences.
 
-    `accuracy` and `identity` hold, for each two sequences, the share of the shorter that is expected to be aligned
-    rightly, and to be paired with the same letter.
+    `sequence_starts`: the number of each sequence's first residue, and then the number of residues.
+    `starts`, `links`: residue r has links[starts[r]:starts[r + 1]], each with the fields `other` and `posterior`.
+    `accuracy`: for each two sequences, the share of the shorter that is expected to be aligned rightly.
+    `identity`: for each two sequences, the share of the shorter that is expected to be paired with the same letter.
     """
 
     sequence_starts: Indices
@@ -69,61 +85,97 @@ class Library:
     def of(
         cls, field: Field, plain: Field | None, executor: Executor, advance: Callable[[float], None] = lambda _: None
     ) -> Library:
-        """From a field, blended with that of its scheme's plain part if one is given."""
+        """The library of a field's sequences, blended with the posteriors of the field `plain` if that is given.
+
+        `advance` is told of each share of the pairs that has been compared.
+        """
         count = len(field.sequences)
         pairs = Grid(range(count), range(count)).pairs()
-        pieces, shares = [], []
-        for entries, share in executor.map(_compare, (field, plain), pairs.split(_PAIRS_AT_ONCE)):
-            pieces.append(entries)
-            shares.append(share)
-            advance(share.shape[1] / len(pairs.queries))
-        tables = np.ones((2, count, count))
-        tables[:, pairs.queries, pairs.targets] = tables[:, pairs.targets, pairs.queries] = np.hstack(shares)
-        return cls(field.sequences.starts, *links.symmetric(pieces, len(field.tracks)), *tables)
+        pieces = []
+        for piece in executor.map(_compare, (field, plain), pairs.split(_PAIRS_AT_ONCE)):
+            pieces.append(piece)
+            advance(len(piece.accuracy) / len(pairs.queries))
+        starts, residue_links = links.symmetric([piece.entries for piece in pieces], len(field.tracks))
+        accuracy = _symmetric_table(count, pairs, np.concatenate([piece.accuracy for piece in pieces]))
+        identity = _symmetric_table(count, pairs, np.concatenate([piece.identity for piece in pieces]))
+        return cls(field.sequences.starts, starts, residue_links, accuracy, identity)
 
     def relaxed(self, thirds: NDArray[np.float64], own_share: float, executor: Executor) -> Library:
-        """Each posterior mixed with its support through third sequences. Row x of `thirds` weighs them for the pairs
-        of sequence x with later ones."""
-        shared = (self, (1 - own_share) * thirds / thirds.sum(axis=1, keepdims=True), own_share)
-        pieces = list(executor.map(_relax, shared, range(len(thirds) - 1)))
-        starts, found = links.symmetric(pieces, self.sequence_starts[-1])
-        return replace(self, starts=starts, links=found)
+        """The library with each posterior mixed with its support through third sequences.
+
+        P(x, y) becomes own_share · P(x, y) + (1 − own_share) · Σ w(z) · P(x, z) · P(z, y). For a sequence x and any
+        later y, the weights w are row x of `thirds`, scaled to a sum of 1.
+        """
+        third_weights = (1 - own_share) * thirds / thirds.sum(axis=1, keepdims=True)
+        all_but_last = range(len(thirds) - 1)
+        pieces = list(executor.map(_relax, (self, third_weights, own_share), all_but_last))
+        starts, residue_links = links.symmetric(pieces, self.sequence_starts[-1])
+        return replace(self, starts=starts, links=residue_links)
 
     def weighted(self, by_pair: NDArray[np.float64]) -> Library:
-        """Each posterior times the weight of its two sequences."""
-        found = self.links.view(np.uint8).copy().view(self.links.dtype)  # numpy copies records field by field.
-        for weights, (first, stop) in zip(by_pair, pairwise(self.starts[self.sequence_starts]), strict=True):
-            found["posterior"][first:stop] *= self.by_residue(weights)[found["other"][first:stop]]
-        return replace(self, links=found)
+        """The library with each posterior between sequences x and y multiplied by by_pair[x, y]."""
+        # Copied as bytes, because numpy copies records field by field, which is slow.
+        weighted_links = self.links.view(np.uint8).copy().view(self.links.dtype)
+        links_by_sequence = pairwise(self.starts[self.sequence_starts])
+        for weights, (first, stop) in zip(by_pair, links_by_sequence, strict=True):
+            sequence_links = weighted_links[first:stop]
+            sequence_links["posterior"] *= self.by_residue(weights)[sequence_links["other"]]
+        return replace(self, links=weighted_links)
 
     def by_residue(self, values: NDArray[np.float64]) -> Floats:
+        """A value for each sequence, repeated for each of its residues."""
         return np.repeat(values.astype(np.float32), np.diff(self.sequence_starts))
 
     def between(self, first: Group, second: Group, weights: Floats) -> NDArray[np.void]:
-        """The weighted sum of the posteriors between each two columns. It is quickest if the first has fewer rows."""
-        return links.by_column(
-            self.starts, self.links, weights, *(each.residues(self.sequence_starts) for each in (first, second))
-        )
+        """Entries that sum the posteriors between column i of the first group and column j of the second.
+
+        `weights` has a weight for each residue. It is quickest if the first group has fewer rows.
+        """
+        first_residues = first.residues(self.sequence_starts)
+        second_residues = second.residues(self.sequence_starts)
+        return links.by_column(self.starts, self.links, weights, first_residues, second_residues)
 
 
-def _compare(shared: tuple[Field, Field | None], pairs: Pairs) -> tuple[NDArray[np.void], NDArray[np.float64]]:
-    field, plain = shared
-    found, sequences = posterior.posteriors(field, pairs), field.sequences
+class _Compared(NamedTuple):
+    """Some pairs' flattened posteriors, with i and j as the library's residue numbers, and two values for each pair."""
+
+    entries: NDArray[np.void]
+    accuracy: NDArray[np.float64]
+    identity: NDArray[np.float64]
+
+
+def _compare(fields: tuple[Field, Field | None], pairs: Pairs) -> _Compared:
+    field, plain = fields
+    sequences = field.sequences
     lengths = sequences.lengths[np.column_stack(pairs)]
+    posteriors = posterior.posteriors(field, pairs)
     if plain:
-        second = posterior.posteriors(plain, pairs)
-        found = posterior.Posteriors(*links.blend(found, second, PLAIN_SHARE, FLOOR, lengths.max()))
-    expected = posterior.decode(found, lengths)[0]
-    entries, owners = found.entries, np.repeat(np.arange(len(lengths)), np.diff(found.starts))
-    entries["i"] += sequences.starts[pairs.queries].astype(np.int32)[owners]
-    entries["j"] += sequences.starts[pairs.targets].astype(np.int32)[owners]
-    same = entries["posterior"] * (sequences.codes[entries["i"]] == sequences.codes[entries["j"]])
+        plain_posteriors = posterior.posteriors(plain, pairs)
+        posteriors = Posteriors(*links.blend(posteriors, plain_posteriors, PLAIN_SHARE, FLOOR, lengths.max()))
+    expected_right, _ = posterior.decode(posteriors, lengths)
+
+    entries = posteriors.entries
+    pair_of_entry = np.repeat(np.arange(len(lengths)), np.diff(posteriors.starts))
+    entries["i"] += sequences.starts[pairs.queries].astype(np.int32)[pair_of_entry]
+    entries["j"] += sequences.starts[pairs.targets].astype(np.int32)[pair_of_entry]
+    same_letter = sequences.codes[entries["i"]] == sequences.codes[entries["j"]]
+    expected_identical = np.bincount(pair_of_entry, weights=entries["posterior"] * same_letter, minlength=len(lengths))
     entries["posterior"] **= FLATTENING
-    return entries, np.array([expected, np.bincount(owners, same, len(lengths))]) / np.maximum(lengths.min(axis=1), 1)
+    shorter = np.maximum(lengths.min(axis=1), 1)
+    return _Compared(entries, accuracy=expected_right / shorter, identity=expected_identical / shorter)
+
+
+def _symmetric_table(count: int, pairs: Pairs, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each pair's value in a square table over `count` sequences, with 1 on the diagonal."""
+    table = np.ones((count, count))
+    table[pairs.queries, pairs.targets] = values
+    table[pairs.targets, pairs.queries] = values
+    return table
 
 
 def _relax(shared: tuple[Library, NDArray[np.float64], float], sequence: int) -> NDArray[np.void]:
-    library, thirds, own_weight = shared
-    weights = library.by_residue(thirds[sequence])
+    """The relaxed entries between one sequence and all later ones."""
+    library, third_weights, own_share = shared
+    residue_weights = library.by_residue(third_weights[sequence])
     first, stop = library.sequence_starts[sequence : sequence + 2]
-    return links.relax(library.starts, library.links, weights, own_weight, first, stop, LEAST_FOLLOWED, FLOOR)
+    return links.relax(library.starts, library.links, residue_weights, own_share, first, stop, LEAST_FOLLOWED, FLOOR)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.core import paths
-from alignsmith.records import GAP, Alignment, Record
+from alignsmith.pairwise.batch import gapped_row
+from alignsmith.records import Alignment, Record
 
 Columns = NDArray[np.int32] | NDArray[np.int64]
 
@@ -25,28 +26,31 @@ class Group(NamedTuple):
 
     @classmethod
     def single(cls, member: int, start: int, stop: int) -> Group:
+        """A group of one row: residues `start` up to but not including `stop` of sequence `member`."""
         return cls(np.array([member], np.intp), np.arange(start, stop, dtype=np.int32)[None, :])
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return self.positions.shape[1]
 
     def residues(self, starts: NDArray[np.int64]) -> NDArray[np.int32]:
         """`positions` as numbers that run through all sequences, given where each sequence starts."""
-        return np.where(self.positions >= 0, self.positions + starts[self.members, None], -1).astype(np.int32, "C")
+        numbers = self.positions + starts[self.members, None]
+        return np.where(self.positions >= 0, numbers, -1).astype(np.int32, order="C")
 
     def subset(self, keep: NDArray[np.bool_]) -> Group:
-        """The marked rows, without the columns that they leave empty."""
+        """The rows that `keep` marks, without the columns that they leave empty."""
         rows = self.positions[keep]
-        return Group(self.members[keep], np.ascontiguousarray(rows[:, (rows >= 0).any(axis=0)]))
+        occupied = (rows >= 0).any(axis=0)
+        return Group(self.members[keep], np.ascontiguousarray(rows[:, occupied]))
 
     def to_alignment(self, records: Sequence[Record]) -> Alignment:
-        """The rows as text, in the order of `records`."""
+        """The rows as text, in the order of `records`, which `members` index."""
         rows = []
         for row in np.argsort(self.members):
             header, letters = records[self.members[row]]
-            padded = np.frombuffer((letters + GAP).encode("ascii"), np.uint8)
-            rows.append(Record(header, padded[self.positions[row]].tobytes().decode("ascii")))
+            rows.append(Record(header, gapped_row(letters, self.positions[row])))
         return Alignment(tuple(rows))
 
 
@@ -71,13 +75,16 @@ def merge(
 
 
 def join(first: Group, second: Group, from_first: Columns, from_second: Columns) -> Group:
-    """Stack two groups, given the column of each, or -1, that every new column takes."""
-    positions = np.full((len(first.members) + len(second.members), len(from_first)), -1, np.int32)
-    for rows, group, columns in (
-        (slice(len(first.members)), first, from_first),
-        (slice(len(first.members), None), second, from_second),
-    ):
-        if group.width:
-            group.positions.take(columns, axis=1, out=positions[rows], mode="wrap")
-            positions[rows, columns < 0] = -1
-    return Group(np.concatenate([first.members, second.members]), positions)
+    """Stack two groups. New column c holds their columns from_first[c] and from_second[c], where -1 means gaps."""
+    members = np.concatenate([first.members, second.members])
+    positions = np.full((len(members), len(from_first)), -1, np.int32)
+    _copy_columns(first, from_first, into=positions[: len(first.members)])
+    _copy_columns(second, from_second, into=positions[len(first.members) :])
+    return Group(members, positions)
+
+
+def _copy_columns(group: Group, columns: Columns, into: NDArray[np.int32]) -> None:
+    if group.width > 0:
+        # In its default mode, `take` would write through a buffer.
+        group.positions.take(columns, axis=1, out=into, mode="wrap")
+        into[:, columns < 0] = -1

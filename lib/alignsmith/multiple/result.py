@@ -8,7 +8,7 @@ from alignsmith.records import Alignment
 
 
 class BlockColumns(NamedTuple):
-    """A block's place in the alignment, as the 0-based columns `start` up to but not including `stop`."""
+    """A block: the 0-based columns from `start` up to but not including `stop`, and its method's score for it."""
 
     start: int
     stop: int
