@@ -17,6 +17,7 @@ LINES = [
     "pairalign -m PAM250 --pairs --format tsv examples/labelled.fa",
     "lakernel --gradient examples/two.fa examples/labelled.fa",
     "lakernel -m BLOSUM62 examples/labelled.fa",
+    "msa-blocks --format stockholm examples/family.fa",
     "optimize-grad -m PAM250 --context --epochs 1 examples/references",
     "optimize-grad --objective confidence --search armijo --epochs 1 examples/labelled.fa",
     "optimize-ga --population 10 --generations 2 examples/references/rrm.sto",
@@ -53,6 +54,13 @@ def test_a_cluster_gives_the_bytes_of_a_local_run(run, cluster, line):
     before = executed()
     assert run(f"{line} --scheduler {address}").stdout == run(line).stdout != ""
     assert executed() > before
+
+
+def test_families_on_a_cluster_have_the_bytes_of_a_local_run(run, cluster, tmp_path):
+    (tmp_path / "bad.fa").write_text("HEAGAWGHEE\n")
+    line = "msa-blocks bad.fa examples/references --output-dir"
+    assert run(f"{line} far --scheduler {cluster[0]}", status=1).stderr == run(f"{line} near", status=1).stderr
+    assert run("diff -r far near && ls far").stdout.split() == ["fn3.afa", "globins.afa", "kinase.afa", "rrm.afa"]
 
 
 def test_shared_data_is_sent_once(cluster):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from numbers import Integral, Real
 
@@ -71,6 +72,18 @@ def require_flag(name: str, value: object) -> None:
     """Refuse all but True and False."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}")
+
+
+def require_path(name: str, value: object, wanted: str = "a path") -> None:
+    """Refuse all but a string or path that could name a file. `wanted` says what else the argument may be."""
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(name, wanted, value)
+    try:
+        is_possible = b"\0" not in os.fsencode(value)
+    except UnicodeError:
+        is_possible = False
+    if not is_possible or not os.fspath(value):
+        raise InputError(f"{name}: no file can have the name {os.fspath(value)!r}")
 
 
 def wrong_type(name: str, wanted: str, value: object) -> TypeError:

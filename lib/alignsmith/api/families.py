@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from alignsmith.api.checks import wrong_type
+from alignsmith.api.checks import require_path
 from alignsmith.api.family import RATED_FORMATS, Family, FamilyAligner, FamilyOptions
 from alignsmith.api.files import describe_os_error, open_atomic
-from alignsmith.api.inputs import is_path
+from alignsmith.api.inputs import is_iterable, is_path
 from alignsmith.api.options import open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
 from alignsmith.api.streams import warn_if_dna
@@ -70,8 +70,7 @@ def write_families(
 
     All reading and writing happens here, so that workers need no shared file system.
     """
-    if not is_path(output_dir):
-        raise wrong_type("output_dir", "a path", output_dir)
+    require_path("output_dir", output_dir)
     planned = _plan(_sources(files), output_dir, EXTENSIONS[format], also_read=(options.scheme, options.cover))
     aligner = FamilyAligner(options, rated=format in RATED_FORMATS)
     meter = Meter(progress, "families", total=len(planned))
@@ -86,13 +85,10 @@ def write_families(
             meter.advance()
 
 
-def _sources(files: Source | Iterable[Source]) -> list[str]:
-    if is_path(files):
-        return expand_sources([files])
-    paths = list(files) if isinstance(files, Iterable) else [files]
+def _sources(files: Any) -> list[str]:
+    paths = list(files) if is_iterable(files) and not is_path(files) else [files]
     for path in paths:
-        if not is_path(path):
-            raise wrong_type("files", "paths", path)
+        require_path("files", path, "paths")
     if not paths:
         raise InputError("files: no files")
     return expand_sources(paths)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from alignsmith.api import defaults
-from alignsmith.api.checks import require_flag, require_integer, require_number, wrong_type
+from alignsmith.api.checks import require_flag, require_integer, require_number, require_path
 from alignsmith.api.inputs import Sequences, as_records, blaming, label_of
 from alignsmith.api.options import Options, SchemeLike, open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
@@ -60,8 +59,7 @@ class FamilyOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("method", self.method, METHODS)
-        if not isinstance(self.cover, str | os.PathLike):
-            raise wrong_type("cover", "a name or a path", self.cover)
+        require_path("cover", self.cover, "a name or a path")
         if not (isinstance(self.depth, str) and self.depth == "all"):
             require_integer("depth", self.depth, 1, optional=True)
         require_flag("compact", self.compact)

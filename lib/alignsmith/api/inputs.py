@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from alignsmith import limits
-from alignsmith.api.checks import wrong_type
+from alignsmith.api.checks import require_path, wrong_type
 from alignsmith.errors import InputError, LimitError
 from alignsmith.formats.fasta import LETTERS, clean_letters
 from alignsmith.formats.sequences import check_lengths, read_sequences
@@ -41,7 +41,19 @@ def is_path(value: object) -> TypeGuard[Source]:
     return isinstance(value, str | os.PathLike)
 
 
-def names_a_file(value: object) -> TypeGuard[Source]:
+def is_iterable(value: object) -> bool:
+    """Whether the value has items to iterate over. Bytes and arrays of no dimension do not count."""
+    is_scalar = isinstance(value, bytes | bytearray) or getattr(value, "ndim", None) == 0
+    return isinstance(value, Iterable) and not is_scalar
+
+
+def is_one_sequence(value: object) -> bool:
+    """Whether the value is a Record, or Biopython's Seq or SeqRecord, which only seem to be collections."""
+    is_bare = is_biopython(value, "Seq", "Seq", "MutableSeq")
+    return is_bare or isinstance(value, Record) or is_biopython(value, "SeqRecord", "SeqRecord")
+
+
+def _names_a_file(value: object) -> TypeGuard[Source]:
     """Whether a value that could be one sequence is a file's name instead."""
     if isinstance(value, str):
         return bool(re.search(_FILE_NAME, value)) or (not value.isalpha() and os.path.exists(value))
@@ -71,7 +83,7 @@ def blaming(sources: Sequence[Source], kind: type[InputError] = InputError) -> I
 
 def as_record(sequence: SequenceLike | Source, argument: str) -> Record:
     """One sequence without its gaps. Bare letters are named after the argument; a file must hold one record."""
-    if not names_a_file(sequence):
+    if not _names_a_file(sequence):
         record = _checked(sequence, argument, place=argument).ungapped()
         check_lengths([record], argument)
         return record
@@ -119,6 +131,7 @@ def as_alignment(alignment: AlignmentLike, argument: str) -> Alignment:
 
 def _checked_path(path: Source, argument: str) -> Source:
     """Refuse a string that holds sequences where a file's name belongs, with advice."""
+    require_path(argument, path)
     if not isinstance(path, str) or os.path.lexists(path):
         return path
     if re.fullmatch(r"[A-Z*-]{8,}|>.*\n(?s:.*)", path):
@@ -150,17 +163,13 @@ def _named_items(sequences: Any, argument: str) -> Iterable[tuple[object, object
         return sequences.items()
     if is_biopython(sequences, "Align", "Alignment"):
         sequences = Alignment.from_biopython(sequences)
-    elif isinstance(sequences, Record) or _is_biopython_sequence(sequences):
+    elif is_one_sequence(sequences):
         sequences = [sequences]
     elif isinstance(sequences, Set):
         raise wrong_type(argument, "in a fixed order, as a list is", sequences)
-    if isinstance(sequences, bytes | bytearray) or not isinstance(sequences, Iterable):
+    if not is_iterable(sequences):
         raise wrong_type(argument, _MANY_SEQUENCES, sequences)
     return ((None, sequence) for sequence in sequences)
-
-
-def _is_biopython_sequence(value: object) -> bool:
-    return is_biopython(value, "SeqRecord", "SeqRecord") or is_biopython(value, "Seq", "Seq", "MutableSeq")
 
 
 def _checked(sequence: Any, default_name: str, place: str) -> Record:
@@ -173,6 +182,8 @@ def _checked(sequence: Any, default_name: str, place: str) -> Record:
         header = default_name
         letters = sequence
     if is_biopython(letters, "Seq", "Seq", "MutableSeq"):
+        if not letters.defined:
+            raise InputError(f"{place}: the Seq has no letters")
         letters = str(letters)
     if not isinstance(letters, str):
         raise wrong_type(place, _ONE_SEQUENCE, letters)

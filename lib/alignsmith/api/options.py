@@ -14,7 +14,7 @@ from typing import Any, Self
 
 from alignsmith import limits
 from alignsmith.api import defaults
-from alignsmith.api.checks import OptionError, require_integer, require_number, wrong_type
+from alignsmith.api.checks import OptionError, require_integer, require_number, require_path, wrong_type
 from alignsmith.errors import require_choice
 from alignsmith.parallel import Executor, Threads
 from alignsmith.scoring.catalogue import load_scheme
@@ -39,8 +39,8 @@ class Options:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scheme, str | os.PathLike | Scheme | None):
-            raise wrong_type("scheme", "a name, a path or a Scheme", self.scheme)
+        if not isinstance(self.scheme, Scheme | None):
+            require_path("scheme", self.scheme, "a name, a path or a Scheme")
         require_number("gap_open", self.gap_open, 0, MAX_SCORE, optional=True)
         require_number("gap_extend", self.gap_extend, 0, MAX_SCORE, optional=True)
         require_choice("mode", self.mode, (*MODES, None))

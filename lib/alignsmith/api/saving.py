@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from alignsmith.api.checks import wrong_type
+from alignsmith.api.checks import require_path, wrong_type
 from alignsmith.api.files import open_atomic
 from alignsmith.api.inputs import AlignmentLike, as_alignment
 from alignsmith.errors import InputError, require_choice
@@ -22,6 +22,7 @@ def save_alignment(
     reliability: Reliability | None = None,
 ) -> None:
     """Write an alignment atomically. Stockholm also holds the `reliability` that `assess` gave for it."""
+    require_path("path", path)
     require_choice("format", format, FORMATS)
     checked = as_alignment(alignment, "alignment")
     if reliability is None:
@@ -38,6 +39,7 @@ def save_alignment(
 
 def save_scheme(scheme: Scheme, path: str | os.PathLike[str]) -> None:
     """Write a scheme atomically, as the text that every command's -m reads."""
+    require_path("path", path)
     if not isinstance(scheme, Scheme):
         raise wrong_type("scheme", "a Scheme", scheme)
     with open_atomic(path) as stream:

@@ -12,7 +12,7 @@ import numpy as np
 
 from alignsmith import __version__
 from alignsmith.api import defaults
-from alignsmith.api.checks import OptionError, require_flag, require_integer, require_number, wrong_type
+from alignsmith.api.checks import OptionError, require_flag, require_integer, require_number, require_path
 from alignsmith.api.curve import open_log
 from alignsmith.api.inputs import Sequences
 from alignsmith.api.options import BETA_RANGE, Options, SchemeLike, open_executor, resolve_scheme
@@ -49,6 +49,10 @@ TUNING_RATE = 3e-4
 """The learning rate from a start that is trained already."""
 
 RATE_RANGE = (1e-9, 0.1)
+"""The least and the greatest learning rate."""
+
+MAX_EPOCHS = 10**15
+"""No run gets so far; the bound only keeps the schedule of rates within floating point."""
 
 LEAST_NULL_SEQUENCES = 500
 """A null model is fitted only if there are as many unrelated pairs as so many sequences of distinct folds give."""
@@ -81,11 +85,11 @@ class TrainOptions(Options):
         require_choice("objective", self.objective, OBJECTIVES)
         require_number("beta", self.beta, *BETA_RANGE, optional=True)
         require_flag("context", self.context)
-        require_integer("epochs", self.epochs, 0)
+        require_integer("epochs", self.epochs, 0, MAX_EPOCHS)
         require_integer("patience", self.patience, 1)
         require_number("rate", self.rate, *RATE_RANGE, optional=True)
-        if not isinstance(self.log, str | os.PathLike | None):
-            raise wrong_type("log", "a path", self.log)
+        if self.log is not None:
+            require_path("log", self.log)
         require_choice("decode", self.decode, (*DECODINGS, None))
         require_choice("search", self.search, (*SEARCHES, None))
         require_choice("score", self.score, (*SCORES, None))

@@ -16,6 +16,8 @@ from alignsmith.api.inputs import (
     as_alignments,
     blaming,
     is_biopython,
+    is_iterable,
+    is_one_sequence,
     is_path,
     label_of,
 )
@@ -43,7 +45,7 @@ class DataParts:
     def __init__(self, data: Any, name: str) -> None:
         self._name = name
         self._parts: list[Any] = [data]
-        if isinstance(data, Iterable) and not _is_whole(data):
+        if is_iterable(data) and not _is_whole(data) and not is_one_sequence(data):
             items = list(data)
             has_parts = any(_is_part(item) for item in items)
             self._parts = items if has_parts else [items]

@@ -80,7 +80,9 @@ def _run(command: str) -> None:
         sys.stdout.writelines(f"{word}\n" for word in candidates(parser, *sys.argv[1:]))
         sys.stdout.flush()
         return
-    args = parser.parse_intermixed_args()
+    args, left_over = parser.parse_known_args()
+    if left_over:  # Options stand between the files, or are unknown. This way of parsing takes 2 ms longer.
+        args = parser.parse_intermixed_args()
     keep_freed_memory()
     warnings.showwarning = lambda message, *_, **__: say(f"{command}: warning: {message}")
     if args.quiet:

@@ -50,7 +50,7 @@ def _add_training_options(parser: ArgumentParser) -> None:
     group.add_argument("--context", action="store_true", help="add a sequence-context model if the start has none")
     group.add_argument(
         "--epochs",
-        type=options.non_negative_integer,
+        type=options.integer_in(0, training.MAX_EPOCHS),
         default=TrainOptions.epochs,
         metavar="N",
         help="most passes (default %(default)s)",

@@ -19,10 +19,27 @@ from alignsmith.parallel import Executor
 from alignsmith.scoring.scheme import MAX_SCORE, MODES, Scheme
 
 _BAD_USAGE = 2
+_USUAL_COLUMNS = 80
+_HELP_MARGIN = 2
 
 
 class UsageError(Exception):
     """Options that do not go together. The command exits with status 2."""
+
+
+class _HelpFormatter(argparse.HelpFormatter):
+    """argparse makes a formatter for each option, and its own imports shutil and three compressors for the width."""
+
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog, width=_terminal_columns() - _HELP_MARGIN)
+
+
+def _terminal_columns() -> int:
+    stated = os.environ.get("COLUMNS", "")
+    try:
+        return (int(stated) if stated.isdecimal() else os.get_terminal_size().columns) or _USUAL_COLUMNS
+    except OSError:
+        return _USUAL_COLUMNS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -80,7 +97,9 @@ inverse_temperature = number_in(*BETA_RANGE)
 def new_parser(prog: str, description: str) -> argparse.ArgumentParser:
     """A parser with the options that every command takes: `output`, `threads`, `seed` and `quiet`."""
     epilog = f"A file named - is standard input. The manual: man {prog}, man alignsmith."
-    parser = _Parser(prog=prog, description=description, epilog=epilog, allow_abbrev=False)
+    parser = _Parser(
+        prog=prog, description=description, epilog=epilog, allow_abbrev=False, formatter_class=_HelpFormatter
+    )
     group = parser.add_argument_group("common options")
     group.add_argument("-o", "--output", metavar="FILE", help="write here, atomically, not to standard output")
     group.add_argument(
