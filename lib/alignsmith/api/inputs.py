@@ -174,6 +174,7 @@ def _named_items(sequences: Any, argument: str) -> Iterable[tuple[object, object
 
 def _checked(sequence: Any, default_name: str, place: str) -> Record:
     """The record of one sequence, with its gaps. `place` says in messages where it stands."""
+    letters: Any
     if is_biopython(sequence, "SeqRecord", "SeqRecord"):
         header, letters = Record.from_biopython(sequence)
     elif isinstance(sequence, tuple) and len(sequence) == len(Record._fields):
