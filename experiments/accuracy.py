@@ -30,27 +30,33 @@ GONNET = load_scheme("GONNET1992", 11, 1)
 
 
 def families(folder: Path, only_held_out: bool = False) -> list[Alignment]:
+    """The first alignment of each file in a folder, or of those that no shipped scheme is trained on."""
     return [
         next(read_alignments(path)) for path in sorted(folder.iterdir()) if held_out(path.stem) or not only_held_out
     ]
 
 
 def pairs_of(alignments: Iterable[Alignment]) -> list[Alignment]:
+    """Every pair of rows in each alignment, under the family's name."""
     return [Alignment(rows, family.name) for family in alignments for rows in combinations(family.rows, 2)]
 
 
 def identity(pair: Alignment) -> float:
+    """The share of the columns without a gap that hold one letter twice."""
     first, second = pair.characters() | 0x20
     return float(np.mean((first == second)[(pair.positions() >= 0).all(axis=0)]))
 
 
 def mean_sp(data: Path) -> None:
-    homstrad, long = pairs_of(families(data / "homstrad/ref", True)), pairs_of(families(data / "balibase2/ref"))
+    """Print the mean SP of several schemes on sets of remote, close and long pairs."""
+    homstrad = pairs_of(families(data / "homstrad/ref", only_held_out=True))
+    balibase = pairs_of(families(data / "balibase2/ref"))
+    long_pairs = [pair for pair in balibase if pair.positions().max(axis=1).min() >= 400]
     sets = {
         "SCOP40 dev": list(read_alignments(data / "scop40/dev-pairs.afa")),
         "HOMSTRAD under 25%": [pair for pair in homstrad if identity(pair) < 0.25],
         "HOMSTRAD over 50%": [pair for pair in homstrad if identity(pair) > 0.5],
-        "BAliBASE 2, both over 400 residues": [pair for pair in long if pair.positions().max(axis=1).min() >= 400][::3],
+        "BAliBASE 2, both over 400 residues": long_pairs[::3],
     }
     schemes = {
         "BLOSUM62 10/0.5, optimal (needle's defaults)": load_scheme("BLOSUM62", 10, 0.5),
@@ -61,14 +67,20 @@ def mean_sp(data: Path) -> None:
         "align-1, posterior (the default)": load_scheme("align-1"),
     }
     references = [References.of(pairs, np.random.default_rng(0)) for pairs in sets.values()]
-    header = [f"{name} ({len(each.pairs)})" for name, each in zip(sets, references, strict=True)]
-    rows = ([name, *(shares_correct(each, scheme).mean() for each in references)] for name, scheme in schemes.items())
+    header = [f"{name} ({len(reference.pairs)})" for name, reference in zip(sets, references, strict=True)]
+    rows = (
+        [name, *(shares_correct(reference, scheme).mean() for reference in references)]
+        for name, scheme in schemes.items()
+    )
     print_table("Mean SP", ["scheme", *header], rows)
 
 
 class Judged(NamedTuple):
-    """For each column that has a reliability: that, the share of its statements that are right, and how many of its
-    statements pair two residues."""
+    """The columns of a test alignment that have a reliability.
+
+    A column makes a statement on each pair of rows that is not two gaps. `right` is the share of those that the
+    reference makes too, and `paired` the number that pair two residues.
+    """
 
     reliability: Values
     right: Values
@@ -76,26 +88,32 @@ class Judged(NamedTuple):
 
     @classmethod
     def of(cls, reference: Alignment, test: Alignment, scheme: Scheme, method: Method) -> Judged:
-        ours, theirs = test.positions(), reference.positions()
-        made, right, paired = np.zeros((3, test.width))
-        for a, b in combinations(range(len(ours)), 2):
-            said, true = (rows[a].astype(np.int64) * 2**20 + rows[b] for rows in (ours, theirs))
-            used = (ours[a] >= 0) | (ours[b] >= 0)
-            made, right, paired = (
-                made + used,
-                right + (used & np.isin(said, true)),
-                paired + ((ours[a] >= 0) & (ours[b] >= 0)),
-            )
+        """Assess the test by a scheme and a method, and check its columns against the reference."""
+        in_test = test.positions().astype(np.int64)
+        in_reference = reference.positions().astype(np.int64)
+        made = np.zeros(test.width)
+        right = np.zeros(test.width)
+        paired = np.zeros(test.width)
+        for a, b in combinations(range(len(in_test)), 2):
+            # One number stands for the two positions in a column.
+            statements = in_test[a] * 2**20 + in_test[b]
+            true_statements = in_reference[a] * 2**20 + in_reference[b]
+            has_residue = (in_test[a] >= 0) | (in_test[b] >= 0)
+            made += has_residue
+            right += has_residue & np.isin(statements, true_statements)
+            paired += (in_test[a] >= 0) & (in_test[b] >= 0)
         reliability = assess(test, scheme, method).columns
         kept = ~np.isnan(reliability)
         return cls(reliability[kept], right[kept] / made[kept], paired[kept])
 
     @classmethod
     def join(cls, parts: Iterable[Judged]) -> Judged:
+        """The columns of several alignments, one after another."""
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def realigned(pair: Alignment, scheme: Scheme) -> Alignment:
+    """The scheme's own alignment of a pair's sequences."""
     query, target = (row.ungapped().letters for row in pair.rows)
     return Alignment(tuple(Record("", row) for row in align_pair(query, target, scheme)[1:]))
 
@@ -107,15 +125,17 @@ def figure_5(data: Path) -> None:
     for low, high in ((0.25, 0.3), (0.3, 0.4), (0.4, 0.5)):
         chosen = [(pair, test) for pair, test in both if low <= identity(test) < high]
         names = [pair.name for pair, _ in chosen]
-        parts = [Judged.of(*each, GONNET, "anneal") for each in chosen]
+        parts = [Judged.of(pair, test, GONNET, "anneal") for pair, test in chosen]
         weights = np.repeat([1 / names.count(name) for name in names], [len(part.right) for part in parts])
         observed = Calibration.of(*Judged.join(parts)[:2], weights).observed
         rows.append([f"{low:.0%} to {high:.0%} ({len(chosen)} pairs)", *("" if np.isnan(x) else x for x in observed)])
-    print_table("Share correct by annealing index", ["identity", *map(str, range(10))], rows, 2)
+    print_table("Share correct by annealing index", ["identity", *map(str, range(10))], rows, decimals=2)
 
 
 def pair_calibration(data: Path) -> Iterator[list[object]]:
-    trained, pairs = load_scheme("align-1"), pairs_of(families(data / "homstrad/ref", True))
+    """Yield the AUC and the calibration errors for each band of identity, aligner and method."""
+    trained = load_scheme("align-1")
+    pairs = pairs_of(families(data / "homstrad/ref", only_held_out=True))
     for label, low, high in (("under 25%", 0, 0.25), ("25 to 50%", 0.25, 0.5)):
         chosen = [pair for pair in pairs if low <= identity(pair) < high]
         runs: list[tuple[str, Scheme, Method]] = [("Gonnet", GONNET, "anneal"), ("Gonnet", GONNET, "posterior")]
@@ -125,16 +145,19 @@ def pair_calibration(data: Path) -> Iterator[list[object]]:
                 Judged.of(pair, realigned(pair, aligner), judge, method) for pair in chosen
             )
             kinds = (paired > 0, paired == 0, paired >= 0)
-            errors = [Calibration.of(reliability[own], right[own]).error for own in kinds]
+            errors = [Calibration.of(reliability[kind], right[kind]).error for kind in kinds]
             auc = area_under_roc(reliability[paired > 0], right[paired > 0] > 0)
             yield [f"{label} ({len(chosen)})", name, method, auc, *errors]
 
 
 def mafft_calibration(data: Path) -> None:
-    parts, scheme = [], load_scheme("align-1")
+    """Print how often the columns of MAFFT's alignments are right, by reliability index."""
+    parts = []
+    scheme = load_scheme("align-1")
     with tempfile.TemporaryDirectory() as folder:
-        given, aligned = Path(folder, "in.fa"), Path(folder, "out.fa")
-        for family in families(data / "homstrad/ref", True):
+        given = Path(folder, "in.fa")
+        aligned = Path(folder, "out.fa")
+        for family in families(data / "homstrad/ref", only_held_out=True):
             if len(family.rows) > 2:
                 given.write_text(format_fasta(row.ungapped() for row in family.rows))
                 aligned.write_bytes(subprocess.check_output(["mafft", "--quiet", "--amino", given]))
@@ -146,10 +169,11 @@ def mafft_calibration(data: Path) -> None:
         ["share right", *table.observed],
     ]
     title = f"MAFFT's alignments of {len(parts)} families: calibration error {table.error:.3f}"
-    print_table(title, ["index", *map(str, range(10))], rows, 2)
+    print_table(title, ["index", *map(str, range(10))], rows, decimals=2)
 
 
 def calibration(data: Path) -> None:
+    """Print the calibration on pairs, and then on multiple alignments."""
     header = ("identity (pairs)", "alignments", "method", "AUC", "error, pairs", "error, gaps", "error, all")
     print_table("Pairs", header, pair_calibration(data))
     mafft_calibration(data)

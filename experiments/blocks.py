@@ -31,7 +31,8 @@ SETTINGS = {"VTML160, smith": [], "PAM250, ioerger": ["-m", "PAM250", "--cover",
 
 def growth(_: Path) -> None:
     """The paper's Figure 2. The exponent is the slope of log count against log length over each half of the range."""
-    rng, rows = random.Random(1), []
+    rng = random.Random(1)
+    rows = []
     for cover, compact in (("ioerger", True), ("ioerger", False), ("smith", True), ("smith", False)):
         sets = load_cover(cover).sets
         lengths = LENGTHS if compact or cover == "smith" else LENGTHS[:5]
@@ -39,21 +40,24 @@ def growth(_: Path) -> None:
             [len(SuffixSetTree(["".join(rng.choices(AMINO_ACIDS, k=n))], sets, None, compact)) for _ in range(TREES)]
             for n in lengths
         ]
-        x, y = np.log(lengths), np.log(np.mean(counts, axis=1))
+        x = np.log(lengths)
+        y = np.log(np.mean(counts, axis=1))
         slopes = [f"{np.polyfit(x[half], y[half], 1)[0]:.2f}" for half in (slice(3), slice(-3, None))]
-        cells = [f"{np.mean(each):,.0f} ± {np.std(each):,.0f}" for each in counts]
+        cells = [f"{np.mean(sizes):,.0f} ± {np.std(sizes):,.0f}" for sizes in counts]
         rows.append([cover, "yes" if compact else "no", *cells, *[""] * (len(LENGTHS) - len(cells)), *slopes])
     header = ["cover", "compact", *map(str, LENGTHS), "exponent, short", "exponent, long"]
     print_table("Nodes by sequence length", header, rows)
 
 
 def families(data: Path) -> dict[Path, Alignment]:
+    """The reference alignment for each input file of BAliBASE 2."""
     references = sorted((data / "balibase2/ref").iterdir())
     return {data / f"balibase2/in/{path.stem}.fa": next(read_alignments(str(path))) for path in references}
 
 
 def by_set(scores: Mapping[Path, Accuracy]) -> list[str]:
-    groups = [[each for path, each in scores.items() if path.stem.endswith(name)] for name in (*SETS, "")]
+    """The cells "mean SP / mean TC" for each of SETS, and then for all families."""
+    groups = [[score for path, score in scores.items() if path.stem.endswith(name)] for name in (*SETS, "")]
     return [f"{np.mean([x.sp for x in group]):.3f} / {np.mean([x.tc for x in group]):.3f}" for group in groups]
 
 
@@ -78,14 +82,16 @@ def balibase(data: Path) -> None:
 
 def readings(data: Path) -> None:
     """Other choices for the pairwise alignments behind Q."""
-    pam, vtml = (pairwise_schemes(load_scheme(name), name) for name in ("PAM250", "VTML160"))
+    pam_global, pam_local = pairwise_schemes(load_scheme("PAM250"), "PAM250")
+    vtml_global, vtml_local = pairwise_schemes(load_scheme("VTML160"), "VTML160")
     choices = {
-        "PAM250, ioerger, no shift": ((replace(pam[0], matrix=pam[1].matrix), pam[1]), "ioerger"),
-        "VTML160, smith, --mode semiglobal": ((replace(vtml[0], mode="semiglobal"), vtml[1]), "smith"),
+        "PAM250, ioerger, no shift": ((replace(pam_global, matrix=pam_local.matrix), pam_local), "ioerger"),
+        "VTML160, smith, --mode semiglobal": ((replace(vtml_global, mode="semiglobal"), vtml_local), "smith"),
     }
     rows = []
     for name, (schemes, cover) in choices.items():
-        settings, scores = Settings(load_cover(cover).sets), {}
+        settings = Settings(load_cover(cover).sets)
+        scores = {}
         for path, reference in families(data).items():
             result = align_blocks(list(read_sequences(str(path))), schemes, settings)
             scores[path] = score_alignment(reference, result.alignment)

@@ -14,12 +14,15 @@ from typing import NamedTuple
 
 
 class Usage(NamedTuple):
+    """What a process took: seconds by the clock, CPU seconds, and its peak memory in MiB."""
+
     wall: float
     cpu: float
     megabytes: float
 
 
 def new_parser(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the option --data."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the folder of benchmark sets")
     return parser
@@ -43,7 +46,8 @@ def measure(command: Sequence[str | Path], output: str | Path = os.devnull) -> U
         started = time.perf_counter()
         process = subprocess.Popen(watched, stdin=subprocess.DEVNULL, stdout=stream, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
-        wall, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        wall = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         return Usage(wall, usage.ru_utime + usage.ru_stime, int(peak.read()) / 1024)
@@ -55,6 +59,7 @@ def held_out(family: str, fold: int = 1, folds: int = 2) -> bool:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], decimals: int = 3) -> None:
+    """Print a Markdown table under a heading, each row as it comes, with floats to so many decimals."""
     print(f"## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         cells = (f"{cell:.{decimals}f}" if isinstance(cell, float) else str(cell) for cell in row)

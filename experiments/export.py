@@ -20,12 +20,12 @@ def exported_command(scheme: str, tool: str, folder: Path) -> list[str]:
     """Export the scheme, and give the command that submat says to run."""
     matrix = folder / "matrix"
     subprocess.run(["submat", scheme, "--for", tool, "--quiet", "-o", matrix], check=True)
-    usage = load_scheme(matrix, 0, 0).note("usage") or ""
+    usage = load_scheme(matrix, gap_open=0, gap_extend=0).note("usage") or ""
     return [str(matrix) if word == "FILE" else word for word in shlex.split(usage)]
 
 
 def realign(command: list[str], reference: Alignment, folder: Path) -> Accuracy:
-    """needle takes a file for each sequence, MAFFT one for all."""
+    """The accuracy of a command on a reference's sequences. needle takes a file for each, MAFFT one for all."""
     rows = tuple(Record(f"s{number}", row.letters) for number, row in enumerate(reference.rows))
     sequences = [Record(row.header, row.ungapped().letters.upper()) for row in rows]
     is_needle = command[0] == "needle"
@@ -40,6 +40,7 @@ def realign(command: list[str], reference: Alignment, folder: Path) -> Accuracy:
 
 
 def compare(tool: str, title: str, references: list[Alignment], schemes: list[str]) -> None:
+    """Print a tool's mean SP and TC with its own default and with each exported scheme."""
     rows = []
     with tempfile.TemporaryDirectory() as name:
         for scheme in [None, *schemes]:
@@ -51,6 +52,7 @@ def compare(tool: str, title: str, references: list[Alignment], schemes: list[st
 
 
 def main() -> None:
+    """Print the tables for needle and for MAFFT."""
     parser = new_parser(__doc__)
     parser.add_argument("schemes", nargs="*", default=["PFASUM31", "align-plain-1"])
     args = parser.parse_args()

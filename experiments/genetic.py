@@ -56,62 +56,73 @@ PAPERS_RESULTS = {
 
 
 def references(data: Path, subset: str) -> list[Path]:
+    """The reference files of a subset, which is a key of PATTERNS."""
     return sorted((data / "balibase2/ref").glob(PATTERNS[subset]))
 
 
 @cache
 def pairs_of(data: Path, subset: str) -> list[RowPair]:
+    """Every pair of rows in a subset's references."""
     return row_pairs([family for path in references(data, subset) for family in read_alignments(path)])
 
 
 def fitness(data: Path, subset: str, scheme: Scheme, mode: Mode) -> Values:
+    """The scheme's φ and ρ1 … ρ4 on a subset."""
     return Fitness(pairs_of(data, subset), scheme, mode).measure([scheme])[0]
 
 
 def tables(data: Path) -> None:
-    third, sixth = [], []
+    """Print the paper's Tables 3 and 6 beside the values measured here."""
+    third = []
+    sixth = []
     for name, mode, shifted, gap_open, gap_extend, published in TABLE_3:
         scheme = load_scheme(name, gap_open, gap_extend)
-        shift = -scheme.matrix.min() * shifted
+        shift = -scheme.matrix.min() if shifted else 0
         scheme = scheme.shifted(shift)
         label = (f"{name} + {shift:g}" if shifted else name, f"{gap_open:g} / {gap_extend:g}")
-        found = fitness(data, "all", scheme, mode)[0]
-        third.append((*label, mode, found, published, f"{found - published:+.4f}"))
+        measured = fitness(data, "all", scheme, mode)[0]
+        third.append((*label, mode, measured, published, f"{measured - published:+.4f}"))
         if mode == "global":
             both = zip(fitness(data, "ref1", scheme, mode), TABLE_6[name], strict=True)
             sixth.append((*label, *(f"{ours:.4f} ({theirs:.4f})" for ours, theirs in both)))
     ours, *rhos = fitness(data, "ref1", load_scheme("COVER-7"), "global")
     sixth.append(("COVER-7", "9 / 1.5", f"{ours:.4f} ({TABLE_7_FITNESS})", *(f"{rho:.4f}" for rho in rhos)))
     title = f"Table 3: all {len(pairs_of(data, 'all')):,} pairs"
-    print_table(title, ("matrix", "open / extend", "mode", "fitness", "paper", "difference"), third, 4)
+    print_table(title, ("matrix", "open / extend", "mode", "fitness", "paper", "difference"), third, decimals=4)
     title = f"Table 6: the {len(pairs_of(data, 'ref1'))} pairs of reference 1, global, with the paper's in brackets"
     print_table(title, ("matrix", "open / extend", "fitness", "ρ1", "ρ2", "ρ3", "ρ4"), sixth)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
+    """The CPU time that a call takes in this process."""
     started = time.process_time()
     work()
     return time.process_time() - started
 
 
 def speed(data: Path, every: int) -> None:
-    """pyopal aligns each sequence with all later ones of its family, which makes the same cells."""
+    """Print the cost of a fitness beside pyopal's scores, on one family in `every`.
+
+    pyopal aligns each sequence with all later ones of its family, which makes the same cells.
+    """
     import pyopal
 
     families = [family for path in references(data, "all")[::every] for family in read_alignments(path)]
-    pairs, space = row_pairs(families), CoverSpace(load_cover("smith"))
+    pairs = row_pairs(families)
+    space = CoverSpace(load_cover("smith"))
     cells = sum(len(pair.sequences[0]) * len(pair.sequences[1]) for pair in pairs)
     letters = [[row.ungapped().letters.upper() for row in family.rows] for family in families]
-    searches = [(each[k - 1], pyopal.Database(each[k:])) for each in letters for k in range(1, len(each))]
+    searches = [(family[k - 1], pyopal.Database(family[k:])) for family in letters for k in range(1, len(family))]
     aligner = pyopal.Aligner("BLOSUM62", gap_open=11, gap_extend=1)
     peer = min(cpu_seconds(lambda: [aligner.align(*one, algorithm="nw") for one in searches]) for _ in range(3))
-    full = pyopal.Database([sequence for each in letters for sequence in each])
-    queries = [each[0] for each in letters[:8]]
-    full_cells = sum(map(len, queries)) * sum(len(sequence) for each in letters for sequence in each)
+    full = pyopal.Database([sequence for family in letters for sequence in family])
+    queries = [family[0] for family in letters[:8]]
+    full_cells = sum(map(len, queries)) * sum(len(sequence) for family in letters for sequence in family)
     best = min(cpu_seconds(lambda: [aligner.align(one, full, algorithm="nw") for one in queries]) for _ in range(3))
     best *= cells / full_cells
 
-    start, genetic = space.scheme(space.start), Genetic()
+    start = space.scheme(space.start)
+    genetic = Genetic()
     objective = Fitness(pairs, start, "global")
     generation = cpu_seconds(lambda: genetic(Problem(space, objective), [], np.random.default_rng(1)))
     timings = {
@@ -144,6 +155,7 @@ def train(arguments: list[str | Path], result: Path) -> None:
 
 
 def searches(data: Path, results: list[Path]) -> Iterator[tuple[object, ...]]:
+    """Yield a row for each finished search: its first and last fitness, and that of the paper's scheme."""
     for result in results:
         kind, subset, start, mode = spelled(result)
         _, (first,) = next(read_table(result.with_suffix(".tsv"), ["train"]))
@@ -154,6 +166,7 @@ def searches(data: Path, results: list[Path]) -> Iterator[tuple[object, ...]]:
 
 
 def main() -> None:
+    """Do the task that the command line names."""
     parser = new_parser(__doc__)
     parser.add_argument("task", choices=("tables", "speed", "search", "searches"))
     parser.add_argument("results", type=Path, nargs="*", help="schemes named for their searches")
@@ -168,7 +181,7 @@ def main() -> None:
         search(args.data, args.results[0], args.generations)
     else:
         header = ("pairs", "parameters", "mode", "generations", "first", "last", "paper's scheme")
-        print_table("The best fitness in each search", header, searches(args.data, args.results), 4)
+        print_table("The best fitness in each search", header, searches(args.data, args.results), decimals=4)
 
 
 if __name__ == "__main__":

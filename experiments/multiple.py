@@ -27,24 +27,29 @@ MOST_SUPERFAMILY_MEMBERS = 30
 FAMSA = """
 import sys, pyfamsa
 from alignsmith.formats.sequences import read_sequences
-given = [pyfamsa.Sequence(each.name.encode(), each.letters.encode()) for each in read_sequences(sys.argv[1])]
+given = [pyfamsa.Sequence(record.name.encode(), record.letters.encode()) for record in read_sequences(sys.argv[1])]
 for row in pyfamsa.Aligner(threads=1).align(given):
     print(f">{row.id.decode()}\\n{row.sequence.decode()}")
 """
 
 
 class Family(NamedTuple):
+    """Sequences to align, and reference alignments of all or some of them."""
+
     name: str
     records: list[Record]
     references: list[Alignment]
 
     def score(self, test: Alignment) -> tuple[float, float]:
+        """A test alignment's mean SP and TC over the references."""
         scores = [score_alignment(reference, test) for reference in self.references]
-        return float(np.mean([each.sp for each in scores])), float(np.mean([each.tc for each in scores]))
+        return float(np.mean([score.sp for score in scores])), float(np.mean([score.tc for score in scores]))
 
     def run(self, tool: str) -> tuple[float, float, Usage]:
+        """Align the family with a tool, and return the SP, the TC and what the process took."""
         with tempfile.TemporaryDirectory() as folder:
-            given, out = Path(folder, "in.fa"), Path(folder, "out.fa")
+            given = Path(folder, "in.fa")
+            out = Path(folder, "out.fa")
             given.write_text(format_fasta(self.records))
             commands: dict[str, list[str | Path]] = {
                 "msa-blocks": ["msa-blocks", given],
@@ -56,6 +61,7 @@ class Family(NamedTuple):
 
 
 def families(data: Path, name: str) -> list[Family]:
+    """The families of the benchmark set with this name."""
     if name == "balibase3":
         files = [(path, path.with_suffix(".xml")) for path in sorted(data.glob("balibase3/*/BB[0-9]*.tfa"))]
     else:
@@ -78,28 +84,33 @@ def superfamilies(data: Path) -> list[Family]:
         members[superfamily(pair.rows[0])] |= {
             row.name: Record(row.name, row.ungapped().letters.upper()) for row in pair.rows
         }
-    found = (Family(name, list(members[name].values()), pairs) for name, pairs in references.items())
-    return [family for family in found if 3 <= len(family.records) <= MOST_SUPERFAMILY_MEMBERS]
+    candidates = (Family(name, list(members[name].values()), pairs) for name, pairs in references.items())
+    return [family for family in candidates if 3 <= len(family.records) <= MOST_SUPERFAMILY_MEMBERS]
 
 
 def recorded(data: Path, name: str, tool: str, wanted: Sequence[Family]) -> str:
     """A peer's mean SP and TC on these families, from peers.tsv beside the data folder."""
-    path, names = data.parent / "peers.tsv", {family.name for family in wanted}
+    path = data.parent / "peers.tsv"
+    names = {family.name for family in wanted}
     rows = csv.DictReader(path.read_text().splitlines(), delimiter="\t") if path.exists() else ()
-    found = [
+    scores = [
         (float(row["sp"]), float(row["tc"]))
         for row in rows
         if (row["set"], row["tool"]) == (name, tool) and row["family"] in names
     ]
-    return means(found) if len(found) == len(names) else ""
+    return means(scores) if len(scores) == len(names) else ""
 
 
 def means(scores: Sequence[Sequence[object]]) -> str:
-    return " / ".join(f"{value:.3f}" for value in np.mean(np.array([each[:2] for each in scores], float), axis=0))
+    """The cell "mean SP / mean TC", from rows that start with those two."""
+    return " / ".join(f"{value:.3f}" for value in np.mean(np.array([row[:2] for row in scores], float), axis=0))
 
 
 def small(data: Path) -> None:
-    scheme, homstrad, remote = load_scheme("align-1"), families(data, "homstrad"), superfamilies(data)
+    """Print the accuracy on three sets of small families, beside MUSCLE 5 and MAFFT."""
+    scheme = load_scheme("align-1")
+    homstrad = families(data, "homstrad")
+    remote = superfamilies(data)
     sets = [
         ("BAliBASE 2", "balibase2", families(data, "balibase2")),
         ("HOMSTRAD, the held-out half", "homstrad", [family for family in homstrad if held_out(family.name)]),
@@ -116,7 +127,7 @@ def small(data: Path) -> None:
 def balibase3(data: Path) -> None:
     """MUSCLE 5 is timed on every twentieth family by size, because the whole set takes it hours."""
     everything = sorted(
-        families(data, "balibase3"), key=lambda each: sum(len(record.letters) for record in each.records)
+        families(data, "balibase3"), key=lambda family: sum(len(record.letters) for record in family.records)
     )
     runs = {family.name: family.run("msa-blocks") for family in everything}
     rows = []
@@ -126,15 +137,18 @@ def balibase3(data: Path) -> None:
         rows.append([label, means([runs[family.name] for family in chosen]), *peers])
     print_table("SP / TC on BAliBASE 3", ["set", "msa-blocks", "MUSCLE 5", "MAFFT L-INS-i"], rows)
     sample = everything[10::20]
-    ours, theirs = (sum(family.run(tool)[2].cpu for family in sample) for tool in ("msa-blocks", "MUSCLE 5"))
+    ours = sum(family.run("msa-blocks")[2].cpu for family in sample)
+    theirs = sum(family.run("MUSCLE 5")[2].cpu for family in sample)
     times = [
         ["all", sum(run[2].cpu for run in runs.values()), "", ""],
         [len(sample), ours, theirs, f"1/{theirs / ours:.0f}"],
     ]
-    print_table("CPU seconds", ["families", "msa-blocks", "MUSCLE 5", "ratio"], times, 0)
+    print_table("CPU seconds", ["families", "msa-blocks", "MUSCLE 5", "ratio"], times, decimals=0)
 
 
 def large(data: Path) -> None:
+    """Print the accuracy, time and memory on families of 1,000 and 10,000 sequences, beside FAMSA."""
+
     def rows() -> Iterator[list[object]]:
         for name in ("balifam1000", "balifam10000"):
             chosen = families(data, name)
@@ -142,13 +156,16 @@ def large(data: Path) -> None:
                 runs = [family.run(tool) for family in chosen]
                 yield [name, tool, means(runs), sum(run[2].cpu for run in runs), max(run[2].megabytes for run in runs)]
 
-    print_table("Large families", ["set", "tool", "SP / TC", "CPU seconds", "most MiB"], rows(), 0)
+    print_table("Large families", ["set", "tool", "SP / TC", "CPU seconds", "most MiB"], rows(), decimals=0)
 
 
 def anchors(data: Path) -> None:
     """Cut each family at the middle of the best block of the paper's method, and align the two parts on their own."""
-    scheme, schemes = load_scheme("align-1"), pairwise_schemes(load_scheme("VTML160"), "VTML160")
-    whole, cut, settings = [], [], Settings(load_cover("smith").sets)
+    scheme = load_scheme("align-1")
+    schemes = pairwise_schemes(load_scheme("VTML160"), "VTML160")
+    settings = Settings(load_cover("smith").sets)
+    whole = []
+    cut = []
     for family in families(data, "balibase2")[::3]:
         guide = align_blocks(family.records, schemes, settings)
         columns = [
@@ -157,7 +174,7 @@ def anchors(data: Path) -> None:
         spans = pairwise([0, *columns, guide.alignment.width])
         parts = [[row.ungapped() for row in guide.alignment.take_columns(np.arange(*span)).rows] for span in spans]
         pieces = zip(*(align_family(part, scheme).rows for part in parts), strict=True)
-        rows = tuple(Record(each[0].header, "".join(row.letters for row in each)) for each in pieces)
+        rows = tuple(Record(halves[0].header, "".join(half.letters for half in halves)) for halves in pieces)
         cut.append(family.score(Alignment(rows)))
         whole.append(family.score(align_family(family.records, scheme)))
     print_table(

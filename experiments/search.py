@@ -23,14 +23,18 @@ SCORES: tuple[Score, ...] = ("sw", "kernel")
 
 
 def sensitivity(data: Path, paths: list[Path]) -> None:
+    """Print what each table of hits finds in SCOP40, and how many false hits it has for each that E promises."""
     named = read_labels(data / "scop40/dev.fa")
-    numbers, labels = {name: k for k, name in enumerate(named)}, Labels.parse(list(named.values()))
+    numbers = {name: number for number, name in enumerate(named)}
+    labels = Labels.parse(list(named.values()))
     folds = [".".join(label.split(".")[:2]) for label in named.values()]
-    found, honesty = [], []
+    sensitivities = []
+    honesty = []
     for path in paths:
-        hits, name = read_hits(path, numbers), path.stem.removeprefix("hits-")
+        hits = read_hits(path, numbers)
+        name = path.stem.removeprefix("hits-")
         quality = evaluate_search(labels, hits.query, hits.target, -hits.value)
-        found.append([name, quality.sensitivity, quality.curve.coverage_at(0.01)])
+        sensitivities.append([name, quality.sensitivity, quality.curve.coverage_at(0.01)])
         false = labels.fold[hits.query] != labels.fold[hits.target]
         strong = false & (hits.value <= 0.01)
         kinds = Counter(
@@ -40,9 +44,11 @@ def sensitivity(data: Path, paths: list[Path]) -> None:
         ratios = [np.sum(false & (hits.value <= evalue)) / len(named) / evalue for evalue in (1, 0.1, 0.01)]
         commonest = ", ".join(f"{kind} ({count})" for kind, count in kinds.most_common(2))
         honesty.append([name, *ratios, f"{commonest} of {strong.sum()}"])
-    print_table("Share of true hits found", ["search", "before the first false hit", "at 0.01 errors a query"], found)
+    print_table(
+        "Share of true hits found", ["search", "before the first false hit", "at 0.01 errors a query"], sensitivities
+    )
     header = ["search", "E ≤ 1", "E ≤ 0.1", "E ≤ 0.01", "commonest folds at 0.01"]
-    print_table("Hits from other folds, over what E promises", header, honesty, 2)
+    print_table("Hits from other folds, over what E promises", header, honesty, decimals=2)
 
 
 def paper_tables(data: Path, paths: list[Path]) -> None:
@@ -54,9 +60,11 @@ def paper_tables(data: Path, paths: list[Path]) -> None:
     def rows() -> Iterator[list[object]]:
         for name in ["BLOSUM62", "SWOPT", "LAOPT", *map(str, paths)]:
             scheme = kernel.for_kernel(load_scheme(name, *((12, 2) if name == "BLOSUM62" else ())))
-            areas, means = [], []
+            areas = []
+            means = []
             for score in SCORES:
-                objective = Confidence(homology, score, rng := np.random.default_rng(1), PAIRS)
+                rng = np.random.default_rng(1)
+                objective = Confidence(homology, score, rng, PAIRS)
                 true = objective.evaluate(scheme)
                 strangers = [
                     rng.choice(np.flatnonzero(labels.fold != fold)) for fold in labels.fold[objective.pairs.queries]
@@ -71,6 +79,7 @@ def paper_tables(data: Path, paths: list[Path]) -> None:
 
 
 def main() -> None:
+    """Print the table that the command line names."""
     tables = {"sensitivity": sensitivity, "paper": paper_tables}
     parser = new_parser(__doc__)
     parser.add_argument("table", choices=tables)

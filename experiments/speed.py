@@ -24,21 +24,28 @@ PEER_QUERIES = 100
 
 
 def cells_among(records: Sequence[Record]) -> float:
+    """The cells of the dynamic programs for all pairs of records, each pair once."""
     lengths = np.array([len(record.letters) for record in records], float)
     return float(lengths.sum() ** 2 - lengths @ lengths) / 2
 
 
 def residues(records: Sequence[Record]) -> int:
+    """The records' total length."""
     return sum(len(record.letters) for record in records)
 
 
 class Bench:
+    """Timings on SCOP40's development set. Temporary input goes into `folder`."""
+
     def __init__(self, data: Path, folder: Path) -> None:
-        self.path, self.folder = data / "scop40/dev.fa", folder
+        self.path = data / "scop40/dev.fa"
+        self.folder = folder
         self.records = list(read_sequences(str(self.path)))
-        self.opal, self.parasail = cache(self._opal), cache(self._parasail)
+        self.opal = cache(self._opal)
+        self.parasail = cache(self._parasail)
 
     def file(self, name: str, records: Sequence[Record]) -> Path:
+        """Write the records as FASTA under this name, and return the path."""
         (self.folder / name).write_text(format_fasta(records))
         return self.folder / name
 
@@ -54,9 +61,12 @@ class Bench:
 
     def _parasail(self, algorithm: str) -> float:
         """Cells a second in process for the faster of two routines with query profiles, without reading the trace."""
-        queries, targets, rates = self.records[:: len(self.records) // 30], self.records[::3], []
+        queries = self.records[:: len(self.records) // 30]
+        targets = self.records[::3]
+        rates = []
         for layout in ("scan", "striped"):
-            align, started = getattr(parasail, f"{algorithm}_trace_{layout}_profile_16"), time.perf_counter()
+            align = getattr(parasail, f"{algorithm}_trace_{layout}_profile_16")
+            started = time.perf_counter()
             for query in queries:
                 profile = parasail.profile_create_16(query.letters, parasail.blosum62)
                 for target in targets:
@@ -65,6 +75,7 @@ class Bench:
         return max(rates)
 
     def alignment_rates(self) -> Iterator[tuple[object, ...]]:
+        """Yield pairalign's rate on all pairs beside a peer's, by mode and output."""
         cells = cells_among(self.records)
         for mode, algorithm in (("local", "sw"), ("global", "nw")):
             for label, options, peer, rate in (
@@ -72,17 +83,22 @@ class Bench:
                 ("aligned FASTA", [], "parasail", self.parasail),
             ):
                 command = ["pairalign", *BLOSUM, "--mode", mode, *options, str(self.path)]
-                theirs, alone = rate(algorithm), measure(command).wall
+                theirs = rate(algorithm)
+                alone = measure(command).wall
                 gain = alone / measure([*command, "--threads", "2"]).wall if mode == "local" else ""
                 yield f"{mode}, {label}", cells / alone / 1e9, peer, theirs / 1e9, cells / alone / theirs, gain
 
     def posterior_rate(self) -> Iterator[tuple[object, ...]]:
-        part, theirs = self.records[::5], self.parasail("nw")
+        """Yield the rate of posterior decoding beside parasail's optimal alignment."""
+        part = self.records[::5]
+        theirs = self.parasail("nw")
         ours = cells_among(part) / measure(["pairalign", self.file("fifth.fa", part)]).wall
         yield "align-1, every fifth domain", ours / 1e9, theirs / 1e9, ours / theirs
 
     def search_rates(self) -> Iterator[tuple[object, ...]]:
-        theirs, total = self.opal("sw"), residues(self.records)
+        """Yield lakernel's rate in each of three searches beside pyopal's Smith-Waterman."""
+        theirs = self.opal("sw")
+        total = residues(self.records)
         tenth = self.records[::10]
         runs: list[tuple[str, list[str | Path], float]] = [
             ("all against all, each pair counted once", [self.path], cells_among(self.records)),
@@ -94,14 +110,15 @@ class Bench:
             yield label, ours / 1e9, theirs / 1e9, ours / theirs
 
     def gradient_costs(self) -> Iterator[tuple[object, ...]]:
+        """Yield the CPU seconds of the kernel without and with its gradient, by scheme."""
         pairs = self.file("pairs.fa", [*self.records, *self.records[1:], *self.records[::2], self.records[0]] * 2)
         for scheme in ("BLOSUM62", "search-1"):
-            value, both = (
-                measure(["lakernel", "-m", scheme, "--pairs", *more, pairs]).cpu for more in ([], ["--gradient"])
-            )
+            value = measure(["lakernel", "-m", scheme, "--pairs", pairs]).cpu
+            both = measure(["lakernel", "-m", scheme, "--pairs", "--gradient", pairs]).cpu
             yield scheme, value, both, both / value
 
     def start_up(self) -> Iterator[tuple[object, ...]]:
+        """Yield the median seconds for one short pair beside those for importing numpy, by scheme."""
         pair = self.file("pair.fa", self.records[:4:3])
         commands: list[list[str | Path]] = [
             [sys.executable, "-c", "import numpy"],
@@ -113,6 +130,7 @@ class Bench:
             yield scheme, seconds, base, seconds / base
 
     def large_input(self) -> Iterator[tuple[object, ...]]:
+        """Yield the seconds and the peak memory of jobs on long sequences and large databases."""
         joined = "".join(record.letters for record in self.records)[:35_000]
         long = self.file("long.fa", [Record("a", joined), Record("b", joined)])
         query = self.file("query.fa", self.records[:1])
@@ -130,6 +148,7 @@ class Bench:
 
 
 def main() -> None:
+    """Print the tables of the part that the command line names."""
     parser = new_parser(__doc__)
     parser.add_argument("part", choices=("align", "posterior", "search", "large"))
     args = parser.parse_args()
@@ -137,17 +156,22 @@ def main() -> None:
         bench = Bench(args.data, Path(folder))
         if args.part == "align":
             header = ("job", "billion cells/s", "peer", "its rate", "ratio", "gain from 2 threads")
-            print_table("pairalign", header, bench.alignment_rates(), 2)
-            print_table("One short pair", ("scheme", "seconds", "import numpy", "ratio"), bench.start_up(), 2)
+            print_table("pairalign", header, bench.alignment_rates(), decimals=2)
+            print_table("One short pair", ("scheme", "seconds", "import numpy", "ratio"), bench.start_up(), decimals=2)
         elif args.part == "posterior":
             print_table(
-                "Posterior decoding", ("job", "billion cells/s", "parasail", "ratio"), bench.posterior_rate(), 2
+                "Posterior decoding",
+                ("job", "billion cells/s", "parasail", "ratio"),
+                bench.posterior_rate(),
+                decimals=2,
             )
         elif args.part == "search":
-            print_table("lakernel", ("search", "billion cells/s", "pyopal", "ratio"), bench.search_rates(), 2)
-            print_table("Gradient", ("scheme", "value, s", "with gradient, s", "ratio"), bench.gradient_costs(), 2)
+            print_table("lakernel", ("search", "billion cells/s", "pyopal", "ratio"), bench.search_rates(), decimals=2)
+            print_table(
+                "Gradient", ("scheme", "value, s", "with gradient, s", "ratio"), bench.gradient_costs(), decimals=2
+            )
         else:
-            print_table("Large input", ("job", "seconds", "MiB"), bench.large_input(), 1)
+            print_table("Large input", ("job", "seconds", "MiB"), bench.large_input(), decimals=1)
 
 
 if __name__ == "__main__":

@@ -25,9 +25,16 @@ from common import held_out, new_parser, print_table
 from genetic import train
 
 # Only 32 of the families to train on have pairs under 25% identity, and two of them have most of those pairs.
-TEST_IDENTITY, TRAINING_IDENTITY, PAIRS_A_FAMILY = 0.25, 0.35, 8
-ALIGNED_MARGIN, FOLDS = 0.005, 5
-OPENS, EXTENDS = (4, 8, 12, 16, 20, 24), (0.5, 1, 2, 3)
+# So training takes pairs up to a higher identity than the test does, and only a few from each family.
+TEST_IDENTITY = 0.25
+TRAINING_IDENTITY = 0.35
+PAIRS_A_FAMILY = 8
+# A trained scheme must align a share of the residues that is this much above STROMA's.
+ALIGNED_MARGIN = 0.005
+FOLDS = 5
+# The gap costs that are tried.
+OPENS = (4, 8, 12, 16, 20, 24)
+EXTENDS = (0.5, 1, 2, 3)
 # The costs of Table II that were not fitted to its test set.
 PUBLISHED_COSTS: dict[str, list[tuple[float, float]]] = {
     "STROMA": [(16.2, 1.1)],
@@ -45,6 +52,8 @@ PUBLISHED_COSTS: dict[str, list[tuple[float, float]]] = {
 
 
 class Homstrad:
+    """Remote pairs: `test` from the families of one fold, `train` and `validation` from the others, two to one."""
+
     def __init__(self, data: Path, fold: int = 1, folds: int = 2) -> None:
         self.structures = StructureFolder(str(data / "homstrad/pdb"))
         families = [family for path in sorted(data.glob("homstrad/ref/*")) for family in read_alignments(path)]
@@ -56,17 +65,21 @@ class Homstrad:
         self.validation = [pair for pairs in remotest[::3] for pair in pairs]
 
     def objective(self, pairs: list[RowPair], like: Scheme) -> Deviation:
+        """The RMSD objective on some pairs, for schemes with the alphabet of `like`."""
         return Deviation(pairs, self.structures.trace, like, "semiglobal")
 
     def deviations(self, paths: Paths) -> NDArray[np.float64]:
+        """The RMSD and the share aligned of each test pair, given its alignment."""
         traces = Traces.of([self.structures.trace(row) for pair in self.test for row in pair.rows])
         return path_deviations(traces, Pairs.consecutive(len(self.test)), paths)
 
     def optimal_paths(self, scheme: Scheme) -> Paths:
+        """The scheme's optimal alignments of the test pairs."""
         return optimal.align(packed(self.test, scheme), Pairs.consecutive(len(self.test)), scheme, "semiglobal")[1]
 
 
 def pair_stream(pairs: list[RowPair]) -> str:
+    """The pairs as aligned FASTA with pair marks."""
     return "".join(f">{row.name} [pair={k}]\n{row.letters}\n" for k, pair in enumerate(pairs, 1) for row in pair.rows)
 
 
@@ -75,7 +88,8 @@ def search(homstrad: Homstrad, result: Path, restarts: int, start: str) -> None:
     stroma = load_scheme("STROMA")
     floor = homstrad.objective(homstrad.train, stroma).measure([stroma])[0][1] + ALIGNED_MARGIN
     with TemporaryDirectory() as folder:
-        training, validation = Path(folder, "train.afa"), Path(folder, "validation.afa")
+        training = Path(folder, "train.afa")
+        validation = Path(folder, "validation.afa")
         training.write_text(pair_stream(homstrad.train))
         validation.write_text(pair_stream(homstrad.validation))
         options = f"-m {start} --generations {restarts} --evaluations 2 --min-aligned {floor:.3f}".split()
@@ -83,10 +97,11 @@ def search(homstrad: Homstrad, result: Path, restarts: int, start: str) -> None:
 
 
 def default_aligner_paths(pairs: list[RowPair]) -> Paths:
+    """The alignments that pairalign makes of the pairs by default."""
     with TemporaryDirectory() as folder:
         aligned = Path(folder, "aligned.afa")
         subprocess.run(["pairalign", "--pairs", "-o", aligned], input=pair_stream(pairs), text=True, check=True)
-        return Paths.of_rows((each.rows[0].letters, each.rows[1].letters) for each in read_alignments(aligned))
+        return Paths.of_rows((pair.rows[0].letters, pair.rows[1].letters) for pair in read_alignments(aligned))
 
 
 def fitted_costs(homstrad: Homstrad, scheme: Scheme) -> Scheme:
@@ -95,14 +110,16 @@ def fitted_costs(homstrad: Homstrad, scheme: Scheme) -> Scheme:
     schemes = [scheme, *(scheme.with_gaps(*costs) for costs in product(OPENS, EXTENDS))]
     values = objective.measure(schemes)
     objective.min_aligned = values[0][1]
-    return schemes[int(np.argmin([loss(objective, each) for each in values]))]
+    return schemes[int(np.argmin([loss(objective, measured) for measured in values]))]
 
 
 def contenders(homstrad: Homstrad, trained: dict[str, Scheme]) -> Iterator[tuple[str, str, Paths]]:
+    """Yield the name, the gap costs and the test alignments of each row of Table II."""
+
     def optimally(name: str, scheme: Scheme, remark: str = "") -> tuple[str, str, Paths]:
         return name, f"{scheme.gap_open:g} / {scheme.gap_extend:g}{remark}", homstrad.optimal_paths(scheme)
 
-    yield from (optimally(*each) for each in trained.items())
+    yield from (optimally(name, scheme) for name, scheme in trained.items())
     for name, costs in PUBLISHED_COSTS.items():
         yield from (optimally(name, load_scheme(name, *pair)) for pair in costs)
         yield optimally(name, fitted_costs(homstrad, load_scheme(name, *costs[0])), ", fitted")
@@ -114,14 +131,17 @@ def contenders(homstrad: Homstrad, trained: dict[str, Scheme]) -> Iterator[tuple
 def interval(differences: NDArray[np.float64], families: list[int]) -> str:
     """The middle 95% of the mean difference when families are drawn again with replacement."""
     numbers = np.unique(families, return_inverse=True)[1]
-    sums, counts = np.bincount(numbers, np.nan_to_num(differences)), np.bincount(numbers, ~np.isnan(differences))
+    sums = np.bincount(numbers, np.nan_to_num(differences))
+    counts = np.bincount(numbers, ~np.isnan(differences))
     drawn = np.random.default_rng(1).integers(len(sums), size=(2000, len(sums)))
     low, high = np.quantile(sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1), [0.025, 0.975])
     return f"{low:+.2f} to {high:+.2f}"
 
 
 def tables(homstrad: Homstrad, results: list[Path]) -> None:
-    trained, stroma = {result.stem: load_scheme(result) for result in results}, load_scheme("STROMA")
+    """Print the RMSD of the trained schemes on each set, and then the paper's Table II and Figure 3."""
+    trained = {result.stem: load_scheme(result) for result in results}
+    stroma = load_scheme("STROMA")
     rows = []
     for name, pairs in (("train", homstrad.train), ("validation", homstrad.validation), ("test", homstrad.test)):
         values = homstrad.objective(pairs, stroma).measure([load_scheme("GCB"), stroma, *trained.values()])
@@ -129,21 +149,26 @@ def tables(homstrad: Homstrad, results: list[Path]) -> None:
         rows.append((name, len({pair.family for pair in pairs}), len(pairs), *cells))
     print_table("RMSD (aligned share)", ("set", "families", "pairs", "GCB", "STROMA", *trained), rows)
 
-    baseline, families = homstrad.deviations(homstrad.optimal_paths(stroma)), [pair.family for pair in homstrad.test]
+    baseline = homstrad.deviations(homstrad.optimal_paths(stroma))
+    families = [pair.family for pair in homstrad.test]
     measured = ((name, costs, homstrad.deviations(paths)) for name, costs, paths in contenders(homstrad, trained))
     table = (
-        (name, costs, *mean_deviation([found]), interval(found[0] - baseline[0], families))
-        for name, costs, found in measured
+        (name, costs, *mean_deviation([deviations]), interval(deviations[0] - baseline[0], families))
+        for name, costs, deviations in measured
     )
     print_table("Table II: the test pairs", ("scheme", "open / extend", "RMSD", "aligned", "RMSD less STROMA's"), table)
 
     scanned = trained | {name: load_scheme(name) for name in ("STROMA", "GCB", "PAM250", "BC0030")}
     print_table(
-        "Figure 3: test RMSD by opening cost", ("matrix", "extend", *map(str, OPENS)), scan(homstrad, scanned), 2
+        "Figure 3: test RMSD by opening cost",
+        ("matrix", "extend", *map(str, OPENS)),
+        scan(homstrad, scanned),
+        decimals=2,
     )
 
 
 def scan(homstrad: Homstrad, schemes: dict[str, Scheme]) -> Iterator[tuple[object, ...]]:
+    """Yield each scheme's test RMSD at each of OPENS, for the least and the greatest extension cost."""
     for name, scheme in schemes.items():
         objective = homstrad.objective(homstrad.test, scheme)
         for extend in EXTENDS[::3]:
@@ -153,24 +178,26 @@ def scan(homstrad: Homstrad, schemes: dict[str, Scheme]) -> Iterator[tuple[objec
 
 def cross_validate(data: Path, stem: Path, restarts: int) -> None:
     """Each fold of families is aligned with a matrix trained on the others."""
-    found: dict[str, list[NDArray[np.float64]]] = {"STROMA": [], "GCB": [], "simplex from GCB": []}
+    deviations: dict[str, list[NDArray[np.float64]]] = {"STROMA": [], "GCB": [], "simplex from GCB": []}
     families = []
     for fold in range(FOLDS):
-        homstrad, result = Homstrad(data, fold, FOLDS), Path(f"{stem}-{fold}.mat")
+        homstrad = Homstrad(data, fold, FOLDS)
+        result = Path(f"{stem}-{fold}.mat")
         search(homstrad, result, restarts, "GCB")
         families += [FOLDS * pair.family + fold for pair in homstrad.test]
-        for parts, source in zip(found.values(), ("STROMA", "GCB", str(result)), strict=True):
+        for parts, source in zip(deviations.values(), ("STROMA", "GCB", str(result)), strict=True):
             parts.append(homstrad.deviations(homstrad.optimal_paths(load_scheme(source))))
-    baseline = np.hstack(found["STROMA"])[0]
+    baseline = np.hstack(deviations["STROMA"])[0]
     rows = (
         (name, *mean_deviation(parts), interval(np.hstack(parts)[0] - baseline, families))
-        for name, parts in found.items()
+        for name, parts in deviations.items()
     )
     title = f"{FOLDS} folds: {len(families)} pairs of {len(set(families))} families"
     print_table(title, ("scheme", "RMSD", "aligned", "RMSD less STROMA's"), rows)
 
 
 def main() -> None:
+    """Do the task that the command line names."""
     parser = new_parser(__doc__)
     parser.add_argument("task", choices=("train", "tables", "folds"))
     parser.add_argument("results", type=Path, nargs="+", help="trained schemes, or the stem of each fold's")
