@@ -7,6 +7,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
+from alignsmith.api.alignment_scores import mean_score, score_alignments
+from alignsmith.api.hit_scores import score_hits
 from alignsmith.errors import InputError
 from alignsmith.evaluation.accuracy import Comparison, score_alignment, score_comparison
 from alignsmith.evaluation.search import Labels, evaluate_search
@@ -181,3 +183,24 @@ def test_label_tables(tmp_path):
         path.write_text(text)
         with pytest.raises(InputError, match=cause):
             read_labels(path)
+
+
+def test_the_call_scores_folders_of_alignments(tmp_path):
+    exact = ">a\nMKV\n>b\nMKV\n"
+    files = {"ref/one.fa": exact, "ref/two.fa": exact, "test/one.afa": exact, "test/two.afa": ">a\nMKV-\n>b\nMK-V\n"}
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(content)
+    scores = score_alignments(tmp_path / "ref", tmp_path / "test")
+    assert [(score.name, score.sp) for score in scores] == [("one", 1), ("two", 2 / 3)]
+    assert mean_score(scores).tc == pytest.approx(5 / 6)
+    assert np.isnan(mean_score(scores).rmsd)
+
+
+def test_the_call_scores_hits_with_thresholds_as_evalues(tmp_path):
+    (tmp_path / "labels").write_text("a\ta.1.1.1\nb\ta.1.1.2\nc\tb.1.1.1\n")
+    (tmp_path / "hits").write_text("query\ttarget\tevalue\na\tb\t0.1\nb\tc\t1\nb\ta\t2\n")
+    quality = score_hits(tmp_path / "labels", tmp_path / "hits")
+    assert (quality.queries, quality.sensitivity) == (3, 0.5)
+    assert quality.curve.threshold[1:].tolist() == [0.1, 1, 2]
+    assert score_hits(tmp_path / "labels", tmp_path / "hits", queries={"a": "MKV"}).sensitivity == 1

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from alignsmith.api.tuning import Tuner, tune
+from alignsmith.api.tuning_options import TuneOptions
 from alignsmith.cli import optimize_ga
 from alignsmith.errors import InputError
 from alignsmith.formats.alignments import read_alignments
-from alignsmith.scoring.text import parse_scheme
+from alignsmith.scoring.text import format_scheme, parse_scheme
 from molecules import write_structures
 
 FIXTURES = Path(__file__).parent / "data"
@@ -166,3 +168,35 @@ def test_alnscore_gives_the_rmsd_that_is_optimised(ga, run, mode):
     (found,) = table(run(line).stdout)
     assert list(found) == ["name", "sp", "tc", "rmsd", "aligned"]
     assert expected.items() <= found.items()
+
+
+def test_the_call_gives_what_the_command_gives_and_shares_its_checkpoint(ga, folder):
+    reports = []
+    scheme = tune(
+        folder / "family.fa",
+        population=6,
+        generations=2,
+        max_identity=1,
+        checkpoint=folder / "saved",
+        progress=reports.append,
+    )
+    command = "family.fa --population 6 --generations 2 --max-identity 1"
+    assert format_scheme(scheme) == ga(command) == ga(f"{command} --checkpoint saved")
+    assert reports[-1][:3] == ("genetic", 3, 3)
+    values = Tuner(TuneOptions(scheme=scheme, max_identity=1), ["family.fa"]).evaluate()
+    assert values["fitness"] == pytest.approx(float(scheme.note("fitness")), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"objective": "rsmd"}, "objective must be one of 'fitness', 'rmsd'"),
+        ({"search": "simplx"}, "search must be one of 'genetic', 'simplex'"),
+        ({"mode": "locl"}, "mode must be one of 'global', 'semiglobal', 'local'"),
+        ({"evaluations": 2}, "evaluations is not for search='genetic'"),
+        ({"log": "same", "checkpoint": "./same"}, "log and checkpoint each need a file of their own"),
+    ],
+)
+def test_the_call_refuses_wrong_options_by_their_keywords(folder, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        tune(folder / "family.fa", **options)
