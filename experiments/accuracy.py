@@ -114,7 +114,8 @@ class Judged(NamedTuple):
 
 def realigned(pair: Alignment, scheme: Scheme) -> Alignment:
     """The scheme's own alignment of a pair's sequences."""
-    query, target = (row.ungapped().letters for row in pair.rows)
+    query = pair.rows[0].ungapped().letters
+    target = pair.rows[1].ungapped().letters
     return Alignment(tuple(Record("", row) for row in align_pair(query, target, scheme)[1:]))
 
 

@@ -101,7 +101,7 @@ def enumerated_posteriors(query, target, scheme, mode):
 
 
 def plain_log_total(field):
-    """ln K of a field's first two sequences, cell by cell in logarithms."""
+    """The ln K of a field's first two sequences, cell by cell in logarithms."""
     (a, b), m = (field.sequences[0], field.sequences[1]), len(field.sequences[0])
     own, other = field.tracks[:m], field.tracks[m:]
     scores = field.table[np.ix_(a, b)] + field.features[:m].astype(float) @ field.features[m:].T.astype(float)
