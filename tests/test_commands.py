@@ -10,7 +10,7 @@ import warnings
 
 import pytest
 
-from alignsmith.cli.options import warn_if_dna
+from alignsmith.api.streams import warn_if_dna
 from alignsmith.cli.output import open_output
 from alignsmith.records import Record
 from alignsmith.scoring.catalogue import load_scheme

@@ -13,7 +13,7 @@ import numpy as np
 from alignsmith import limits
 from alignsmith.api import defaults
 from alignsmith.api.checks import OptionError, require_flag, require_integer, require_number, require_positive
-from alignsmith.api.hits import HitBatch, HitReport
+from alignsmith.api.hits import Hit, HitBatch, HitReport
 from alignsmith.api.inputs import Sequences
 from alignsmith.api.options import BETA_RANGE, Options, SchemeLike, open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
@@ -107,7 +107,7 @@ def search(
     threads: int = 1,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
-) -> list[Any]:
+) -> list[Hit | Any]:
     """Search as lakernel does, and return the hits: queries in input order, and the best first for each.
 
     `queries` and `targets` are each a path, a mapping of names to letters, or an iterable of strings, Records or

@@ -6,16 +6,13 @@ import argparse
 import math
 import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import NoReturn
 
 from alignsmith import __version__, limits
 from alignsmith.api import defaults
 from alignsmith.api.checks import describe_range
-from alignsmith.api.options import BETA_RANGE, open_executor, resolve_scheme
-from alignsmith.api.streams import warn_if_dna as warn_if_dna
+from alignsmith.api.options import BETA_RANGE, resolve_scheme
 from alignsmith.formats.source import STDIN
-from alignsmith.parallel import Executor
 from alignsmith.scoring.scheme import MAX_SCORE, MODES, Scheme
 
 _BAD_USAGE = 2
@@ -150,11 +147,6 @@ def add_override_options(group: argparse._ActionsContainer) -> None:
 def scheme_from(args: argparse.Namespace) -> Scheme:
     """The scheme `args.scheme`, with the overrides applied."""
     return resolve_scheme(args.scheme, args.gap_open, args.gap_extend, args.mode)
-
-
-def executor_from(args: argparse.Namespace) -> AbstractContextManager[Executor]:
-    """Local threads, or the cluster of a command that has `add_scheduler_option`."""
-    return open_executor(args.threads, getattr(args, "scheduler", None))
 
 
 def add_scheduler_option(parser: argparse.ArgumentParser) -> None:
