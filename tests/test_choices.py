@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from alignsmith.pairwise import cooptimal, kernel, optimal
@@ -11,6 +12,10 @@ from alignsmith.pairwise.field import Counts, Field, scheme_gradient
 from alignsmith.pairwise.reliability import assess
 from alignsmith.records import Alignment, Record
 from alignsmith.scoring.catalogue import load_scheme
+from alignsmith.training.accuracy import partners_of, starting_scheme
+from alignsmith.training.confidence import Confidence
+from alignsmith.training.homology import Homology
+from alignsmith.training.references import References
 
 SCHEME = load_scheme("BLOSUM62")
 LETTERS = ("HEAGAWGHEE", "PAWHEAE")
@@ -20,12 +25,15 @@ PAIR = Pairs.consecutive(1)
 PATHS = Paths.of_rows([ROWS])
 COUNTS = Counts.zeros(Field.of(SEQUENCES, SCHEME, "local"))
 ALIGNMENT = Alignment((Record("a", ROWS[0]), Record("b", ROWS[1])))
+REFERENCES = References.of([ALIGNMENT], np.random.default_rng(1))
+HOMOLOGY = Homology.of_pairs(LETTERS, decoys=["MKVLT"])
 
 ACCEPTED = {
     "mode": ("global", "semiglobal", "local"),
     "decode": ("optimal", "posterior"),
     "form": ("log", "raw", "normalised"),
     "method": ("posterior", "anneal"),
+    "score": ("kernel", "sw"),
 }
 
 CALLS = {
@@ -46,6 +54,9 @@ CALLS = {
     "gram form": lambda form: kernel.gram(SEQUENCES, None, SCHEME, form),
     "assess method": lambda method: assess(ALIGNMENT, SCHEME, method),
     "assess-one-row method": lambda method: assess(Alignment(ALIGNMENT.rows[:1]), SCHEME, method),
+    "starting_scheme decode": lambda decode: starting_scheme(SCHEME, decode, False, np.random.default_rng(1)),
+    "partners_of decode": lambda decode: partners_of(REFERENCES, SCHEME, decode),
+    "Confidence score": lambda score: Confidence(HOMOLOGY, score, np.random.default_rng(1)),
 }
 
 

@@ -16,12 +16,19 @@ from alignsmith.scoring.scheme import AMINO_ACIDS, FITTED, Gap, Scheme
 from alignsmith.training.adam import Adam, Gradient
 
 DROPOUT = 0.05
+"""The share of the context model's activations that are dropped in training."""
+
+SEED_LIMIT = 2**31
+"""Each task gets a random seed below this, so that results do not depend on the number of workers."""
+
 RESOLUTION = 0.025
 """In nats: a trained score is rounded to a power of ten no coarser than this."""
 
+_WEIGHT_DECIMALS = 4
+
 
 class Epoch(NamedTuple):
-    """A point of the learning curve, where higher is better. Epoch 0 is the start."""
+    """A point of the learning curve: a scheme and its measure on both sets of data. Higher is better."""
 
     train: float
     validation: float
@@ -32,12 +39,14 @@ class Objective(Protocol):
     """Training data that can be sampled for gradients."""
 
     @property
-    def steps_in_epoch(self) -> int: ...
+    def steps_in_epoch(self) -> int:
+        """The number of gradients that one epoch yields."""
 
     def gradients(self, optimiser: Adam, rng: np.random.Generator, executor: Executor) -> Iterator[Gradient]:
         """One epoch of gradients, each at the optimiser's scheme of the moment."""
 
-    def measure(self, scheme: Scheme, executor: Executor) -> Epoch: ...
+    def measure(self, scheme: Scheme, executor: Executor) -> Epoch:
+        """How well a scheme does on the training data and on the validation data."""
 
 
 def climb(
@@ -49,7 +58,10 @@ def climb(
     rng: np.random.Generator,
     executor: Executor,
 ) -> Iterator[Epoch]:
-    """The start, and the running average of Adam's schemes after each epoch."""
+    """Train from `start`. Yields the start, and after each epoch the rounded running average of Adam's schemes.
+
+    `rate` and `anchored` are as for `Adam`.
+    """
     yield objective.measure(start, executor)
     optimiser = Adam(start.without(*FITTED), rate, epochs * objective.steps_in_epoch, anchored)
     for _ in range(epochs):
@@ -59,16 +71,22 @@ def climb(
 
 
 def until_stale(epochs: Iterable[Epoch], patience: int) -> Iterator[Epoch]:
-    """Stop once `patience` epochs in a row have not beaten the best validation value."""
-    best, stale = -math.inf, 0
+    """Pass the epochs on, until `patience` of them in a row have not beaten the best validation value."""
+    best = -math.inf
+    stale = 0
     for epoch in epochs:
         yield epoch
-        best, stale = max(best, epoch.validation), 0 if epoch.validation > best else stale + 1
+        if epoch.validation > best:
+            best = epoch.validation
+            stale = 0
+        else:
+            stale += 1
         if stale >= patience:
             return
 
 
 def summed(gradients: Iterable[Gradient]) -> Gradient:
+    """The sum of some gradients, name by name. Not every gradient need have every name."""
     total: dict[str, np.ndarray] = {}
     for gradient in gradients:
         for name, slope in gradient.items():
@@ -77,26 +95,34 @@ def summed(gradients: Iterable[Gradient]) -> Gradient:
 
 
 def trainable(scheme: Scheme) -> Scheme:
-    """The scheme over the letters that training can inform: of a protein alphabet, the 20 amino acids and X."""
+    """The scheme with an explicit β and no notes, over the letters that training can inform.
+
+    Of a protein alphabet those are the 20 amino acids and X. A scheme with arrays keeps all its letters.
+    """
     letters = AMINO_ACIDS + "X" if scheme.is_protein and not scheme.arrays else scheme.letters
     codes = scheme.encode(letters)
     return replace(scheme, alphabet=letters, matrix=scheme.table[np.ix_(codes, codes)], beta=beta_of(scheme), notes=())
 
 
 def rounded(scheme: Scheme) -> Scheme:
-    """Few decimals keep the file short and let optimal alignment use narrow integers."""
+    """The scheme rounded to RESOLUTION, which keeps its file short and lets optimal alignment use narrow integers."""
     places = max(math.ceil(math.log10(beta_of(scheme) / RESOLUTION)), 0)
-
-    def piece(gap: Gap | None) -> Gap | None:
-        return gap and Gap(round(gap.open, places), round(gap.extend, places + 2))
-
-    weights = {name: np.round(each, 4) for name, each in scheme.arrays.items() if name.startswith(PREFIX)}
+    network = {
+        name: np.round(array, _WEIGHT_DECIMALS) for name, array in scheme.arrays.items() if name.startswith(PREFIX)
+    }
     return replace(
         scheme,
-        matrix=np.round(scheme.matrix, places) + 0.0,
+        matrix=np.round(scheme.matrix, places) + 0.0,  # Adding 0.0 turns −0.0 into 0.0.
         gap_open=round(scheme.gap_open, places),
         gap_extend=round(scheme.gap_extend, places),
-        long_gap=piece(scheme.long_gap),
-        end_gap=piece(scheme.end_gap),
-        arrays={**scheme.arrays, **weights},
+        long_gap=_rounded_piece(scheme.long_gap, places),
+        end_gap=_rounded_piece(scheme.end_gap, places),
+        arrays={**scheme.arrays, **network},
     )
+
+
+def _rounded_piece(gap: Gap | None, places: int) -> Gap | None:
+    """The extension cost keeps two more places, since it is small and is paid many times."""
+    if gap is None:
+        return None
+    return Gap(round(gap.open, places), round(gap.extend, places + 2))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from alignsmith.errors import require_choice
 from alignsmith.pairwise import kernel, optimal, posterior
 from alignsmith.pairwise.batch import PAIR, QUERY_ALONE, TARGET_ALONE, Grid, Indices, Packed, Pairs, offsets, spans
 from alignsmith.pairwise.field import Counts, Field, fold, scheme_gradient
@@ -19,126 +19,230 @@ from alignsmith.training.ascent import Epoch
 from alignsmith.training.homology import Homology
 
 Score = Literal["kernel", "sw"]
-DATABASE_SIZE = 100_000
-"""D."""
+SCORES: tuple[Score, ...] = get_args(Score)
 
-MOST_PAIRS, MOST_DECOYS = 300, 128
-SUFFICIENT, SHRINK, MOST_TRIALS = 1e-4, 0.5, 12
-"""Armijo's rule: a step must gain this share of what the slope promises, or it shrinks."""
+DATABASE_SIZE = 100_000
+"""D of equation 4: the number of unrelated sequences for which E is computed."""
+
+MOST_PAIRS = 300
+"""The most homologous pairs that are judged, by default."""
+
+MOST_DECOYS = 128
+"""The most decoys with which each query is compared."""
+
+SUFFICIENT = 1e-4
+"""Armijo's rule: a step is taken if it gains at least this share of what the slope promises."""
+
+SHRINK = 0.5
+"""A step that gains too little is shortened by this factor. After a success, the next starts longer by its inverse."""
+
+MOST_TRIALS = 12
+"""The ascent ends when this many ever shorter steps in a row gain too little."""
 
 _PAIRS_AT_ONCE = 16
+_NEGLIGIBLE_SLOPE = 1e-9  # A score with less than this share of the greatest slope is left out of the gradient.
 
 
 class Value(NamedTuple):
-    """For each pair its Z and C, and the gradient of the sum of C by the entries of the table and the gap costs."""
+    """Each pair's Z and C, and a gradient by the table's upper triangle and the two gap costs, as for `moved`."""
 
     z: Values
     confidence: Values
     gradient: Values
 
 
+class _Standardised(NamedTuple):
+    """Each homologous pair's Z, from its query's scores with the decoys.
+
+    `spreads` has the standard deviation of those scores for each query. `shares` and `deviations` are queries × decoys:
+    a decoy's weight in the query's mean, which is 0 within its own fold, and the score's distance from that mean.
+    """
+
+    z: Values
+    spreads: Values
+    shares: Values
+    deviations: Values
+
+
 class Confidence:
-    """Homologous pairs, each judged against its query's scores with the decoys that are unrelated to it."""
+    """Homologous pairs, each judged against its query's scores with the decoys that are unrelated to it.
+
+    `score` is "kernel" for ln K, or "sw" for the Smith-Waterman score. `rng` draws the decoys and up to `most_pairs`
+    pairs from the `data`.
+    """
 
     def __init__(self, data: Homology, score: Score, rng: np.random.Generator, most_pairs: int = MOST_PAIRS) -> None:
-        self.data, self.score, self.pairs = data, score, data.homologues(most_pairs, rng)
-        # Drawn fold by fold, so that every query has unrelated decoys even beside one large fold.
-        order = rng.permutation(len(data.letters))
-        folds = data.folds[order]
-        rank = np.empty(len(order), np.int64)
-        rank[np.argsort(folds, kind="stable")] = spans(np.zeros(folds.max() + 1, np.int64), np.bincount(folds))
-        useful = np.array([(data.folds[self.pairs.queries] != each).any() for each in range(folds.max() + 1)])[folds]
-        self.decoys = order[useful][np.argsort(rank[useful], kind="stable")][:MOST_DECOYS]
+        require_choice("score", score, SCORES)
+        self.data = data
+        self.score = score
+        self.pairs = data.homologues(most_pairs, rng)
+        self.decoys = _draw_decoys(data.folds, data.folds[self.pairs.queries], rng)
 
     def evaluate(self, scheme: Scheme, executor: Executor = SERIAL, gradient: bool = False) -> Value:
-        """The gradient is that of the mean C."""
-        tasks = ((scheme, part, gradient) for part in self.pairs.split(_PAIRS_AT_ONCE))
-        z, values, slopes = zip(*executor.map(Confidence.evaluate_part, self, tasks), strict=True)
-        return Value(np.concatenate(z), np.concatenate(values), np.sum(slopes, axis=0) / len(self.pairs.queries))
+        """Every pair's Z and C under a scheme and, if `gradient` is set, the gradient of the mean C."""
+        tasks = ((scheme, pairs, gradient) for pairs in self.pairs.split(_PAIRS_AT_ONCE))
+        parts = list(executor.map(Confidence.evaluate_part, self, tasks))
+        return Value(
+            z=np.concatenate([part.z for part in parts]),
+            confidence=np.concatenate([part.confidence for part in parts]),
+            gradient=np.sum([part.gradient for part in parts], axis=0) / len(self.pairs.queries),
+        )
 
     def evaluate_part(self, task: tuple[Scheme, Pairs, bool]) -> Value:
+        """The Z and C of some pairs. `task` holds the scheme, the pairs, and whether the sum's gradient is wanted."""
         scheme, pairs, with_gradient = task
         count = len(pairs.queries)
-        sequences = Packed.of([self.data.letters[k] for k in np.concatenate([*pairs, self.decoys])], scheme)
-        own, grid = (
-            Pairs(np.arange(count), count + np.arange(count)),
-            Grid(range(count), range(2 * count, len(sequences))),
-        )
-        if self.score == "sw":
-            s, null = (optimal.scores(sequences, which, scheme, "local") for which in (own, grid))
+        members = np.concatenate([pairs.queries, pairs.targets, self.decoys])
+        sequences = Packed.of([self.data.letters[member] for member in members], scheme)
+        homologous = Pairs(np.arange(count), count + np.arange(count))
+        with_decoys = Grid(range(count), range(2 * count, len(sequences)))
+        field = Field.of(sequences, scheme, "local") if self.score == "kernel" else None
+        if field:
+            scores = posterior.log_totals(field, homologous)
+            decoys = sequences.take(np.array(with_decoys.targets))
+            decoy_scores = kernel.scan(sequences.take(homologous.queries), decoys, scheme)
         else:
-            field = Field.of(sequences, scheme, "local")
-            s = posterior.log_totals(field, own)
-            null = kernel.scan(sequences.take(own.queries), sequences.take(np.array(grid.targets)), scheme)
+            scores = optimal.scores(sequences, homologous, scheme, "local")
+            decoy_scores = optimal.scores(sequences, with_decoys, scheme, "local").reshape(count, len(self.decoys))
         unrelated = self.data.folds[pairs.queries, None] != self.data.folds[self.decoys]
-        null, shares = null.reshape(unrelated.shape), unrelated / unrelated.sum(axis=1, keepdims=True)
-        mean = (shares * null).sum(axis=1)
-        spread = np.sqrt((shares * (null - mean[:, None]) ** 2).sum(axis=1)) + 1e-12
-        z = (s - mean) / spread
-        values = confidence(DATABASE_SIZE * gumbel_tail(z))
+        standardised = _standardise(scores, decoy_scores, unrelated)
+        confidences = confidence(DATABASE_SIZE * gumbel_tail(standardised.z))
         if not with_gradient:
-            return Value(z, values, np.zeros(0))
+            return Value(standardised.z, confidences, gradient=np.zeros(0))
 
-        # Equation 4 differentiated: dC/dZ = a·C²·D·t·e^(−t) with t = e^(−aZ − b), and Z by each score.
-        rate = np.exp(np.minimum(-GUMBEL_A * z - GUMBEL_B, 50))
-        by_score = GUMBEL_A * values**2 * DATABASE_SIZE * rate * np.exp(-rate) / spread
-        by_null = -by_score[:, None] * shares * (1 + z[:, None] * (null - mean[:, None]) / spread[:, None])
-        weights = np.append(by_score, by_null)
-        felt = np.abs(weights) > 1e-9 * np.abs(weights).max()
-        every = Pairs(*np.hstack([own, grid.pairs()])).take(felt)
-        if self.score == "sw":
-            return Value(z, values, _optimal_gradient(sequences, every, weights[felt], scheme))
-        posterior.add_counts(counts := Counts.zeros(field), field, every, weights[felt])
-        slopes = scheme_gradient(counts, sequences, scheme, "local")
-        return Value(z, values, _vector(slopes["table"], slopes["gaps"][0]))
+        slopes = _slopes_by_score(standardised, confidences)
+        matters = np.abs(slopes) > _NEGLIGIBLE_SLOPE * np.abs(slopes).max()
+        scored_pairs = Pairs(*np.hstack([homologous, with_decoys.pairs()])).take(matters)
+        if field:
+            gradient = _kernel_gradient(field, scored_pairs, slopes[matters], scheme)
+        else:
+            gradient = _optimal_gradient(sequences, scored_pairs, slopes[matters], scheme)
+        return Value(standardised.z, confidences, gradient)
+
+
+def _draw_decoys(folds: Indices, query_folds: Indices, rng: np.random.Generator) -> Indices:
+    """Up to MOST_DECOYS random sequences, given each one's fold: first one from each fold, then a second, and so on.
+
+    So every query has unrelated decoys, even if one fold is very large. A fold that holds every query gives none.
+    """
+    shuffled = rng.permutation(len(folds))
+    shuffled_folds = folds[shuffled]
+    fold_sizes = np.bincount(folds)
+    rank_in_fold = np.empty(len(folds), np.int64)
+    rank_in_fold[np.argsort(shuffled_folds, kind="stable")] = spans(np.zeros_like(fold_sizes), fold_sizes)
+    fold_is_useful = np.array([(query_folds != number).any() for number in range(len(fold_sizes))])
+    useful = fold_is_useful[shuffled_folds]
+    by_rank = np.argsort(rank_in_fold[useful], kind="stable")
+    return shuffled[useful][by_rank][:MOST_DECOYS]
+
+
+def _standardise(scores: Values, decoy_scores: Values, unrelated: np.ndarray) -> _Standardised:
+    """Z = (score − mean) / standard deviation, over each query's scores with the decoys marked `unrelated`."""
+    shares = unrelated / unrelated.sum(axis=1, keepdims=True)
+    means = (shares * decoy_scores).sum(axis=1)
+    deviations = decoy_scores - means[:, None]
+    spreads = np.sqrt((shares * deviations**2).sum(axis=1)) + 1e-12
+    return _Standardised((scores - means) / spreads, spreads, shares, deviations)
+
+
+def _slopes_by_score(standardised: _Standardised, confidences: Values) -> Values:
+    """The derivative of the sum of C by each homologous pair's score, and then by each query's score with each decoy.
+
+    Equation 4 gives dC/dZ = a·C²·D·t·e^(−t), with t = e^(−aZ − b).
+    """
+    z, spreads, shares, deviations = standardised
+    t = np.exp(np.minimum(-GUMBEL_A * z - GUMBEL_B, 50))
+    by_z = GUMBEL_A * confidences**2 * DATABASE_SIZE * t * np.exp(-t)
+    by_score = by_z / spreads
+    # A decoy's score moves Z through the mean (the 1) and through the standard deviation (the second term).
+    by_decoy_score = -by_score[:, None] * shares * (1 + z[:, None] * deviations / spreads[:, None])
+    return np.append(by_score, by_decoy_score)
+
+
+def _kernel_gradient(field: Field, pairs: Pairs, weights: Values, scheme: Scheme) -> Values:
+    """The gradient of the weighted sum of the pairs' ln K."""
+    counts = Counts.zeros(field)
+    posterior.add_counts(counts, field, pairs, weights)
+    gradient = scheme_gradient(counts, field.sequences, scheme, "local")
+    return _as_vector(gradient["table"], gradient["gaps"][0])
 
 
 def _optimal_gradient(sequences: Packed, pairs: Pairs, weights: Values, scheme: Scheme) -> Values:
-    """The Smith-Waterman counterpart: the weighted counts in the optimal alignments, held fixed."""
-    ranges, steps, bounds = optimal.align(sequences, pairs, scheme, "local")[1]
-    lengths, letters = bounds[:, 1] - bounds[:, 0], len(scheme.table)
-    steps, weights = steps[spans(bounds[:, 0], lengths)], np.repeat(weights, lengths)
+    """The gradient of the weighted sum of the pairs' Smith-Waterman scores, with their alignments held fixed."""
+    _, paths = optimal.align(sequences, pairs, scheme, "local")
+    path_lengths = paths.bounds[:, 1] - paths.bounds[:, 0]
+    steps = paths.steps[spans(paths.bounds[:, 0], path_lengths)]
+    step_weights = np.repeat(weights, path_lengths)
+    is_pair = steps == PAIR
 
-    def paired_codes(numbers: Indices, starts: NDArray[np.int32], absent: int) -> Indices:
-        before = offsets(steps != absent)
-        first = sequences.starts[numbers] + starts - before[offsets(lengths)[:-1]]
-        return sequences.codes[(np.repeat(first, lengths) + before[:-1])[steps == PAIR]].astype(np.int64)
+    def paired_codes(first_residues: Indices, skipping_step: int) -> Indices:
+        """One side's letter at each step that is a pair, given the residue at which each path starts on that side."""
+        consumed = offsets(steps != skipping_step)
+        consumed_before_path = consumed[offsets(path_lengths)[:-1]]
+        residues = np.repeat(first_residues - consumed_before_path, path_lengths) + consumed[:-1]
+        return sequences.codes[residues[is_pair]].astype(np.int64)
 
-    cells = paired_codes(pairs.queries, ranges[:, 0], TARGET_ALONE) * letters
-    cells += paired_codes(pairs.targets, ranges[:, 2], QUERY_ALONE)
-    table = np.bincount(cells, weights[steps == PAIR], letters**2).reshape(letters, letters).astype(np.float64)
-    gaps, again = steps != PAIR, steps == np.roll(steps, 1)
-    return _vector(fold(table), -np.array([weights[gaps & ~again].sum(), weights[gaps & again].sum()]))
+    query_codes = paired_codes(sequences.starts[pairs.queries] + paths.ranges[:, 0], skipping_step=TARGET_ALONE)
+    target_codes = paired_codes(sequences.starts[pairs.targets] + paths.ranges[:, 2], skipping_step=QUERY_ALONE)
+    letters = len(scheme.table)
+    substitutions = np.bincount(query_codes * letters + target_codes, step_weights[is_pair], minlength=letters**2)
+    table = fold(substitutions.reshape(letters, letters).astype(np.float64))
+    repeats_last_step = steps == np.roll(steps, 1)  # A local path starts with a pair, so no gap spans two paths.
+    openings = step_weights[~is_pair & ~repeats_last_step].sum()
+    extensions = step_weights[~is_pair & repeats_last_step].sum()
+    return _as_vector(table, -np.array([openings, extensions]))
 
 
-def _vector(table: np.ndarray, gaps: np.ndarray) -> Values:
+def _as_vector(table: np.ndarray, gaps: np.ndarray) -> Values:
+    """The upper triangle of a table, row by row, and then the two gap costs."""
     return np.append(table[np.triu_indices(len(table))], gaps)
 
 
 def moved(scheme: Scheme, change: Values) -> Scheme:
-    """The scheme with a change to each entry of its table's upper triangle and to the two gap costs."""
+    """The scheme with `change` added to its table's upper triangle, row by row, and to its two gap costs.
+
+    The matrix stays symmetric, and a gap cost stops at 0.
+    """
     upper = np.zeros_like(scheme.table)
     upper[np.triu_indices(len(upper))] = change[:-2]
-    gap_open, gap_extend = np.maximum(change[-2:] + np.array([scheme.gap_open, scheme.gap_extend]), 0).tolist()
-    matrix = scheme.table + fold(upper)
-    return replace(scheme, alphabet=scheme.letters, matrix=matrix, gap_open=gap_open, gap_extend=gap_extend)
+    open_change, extend_change = change[-2:].tolist()
+    return replace(
+        scheme,
+        alphabet=scheme.letters,
+        matrix=scheme.table + fold(upper),
+        gap_open=max(scheme.gap_open + open_change, 0.0),
+        gap_extend=max(scheme.gap_extend + extend_change, 0.0),
+    )
 
 
 def ascend(
     scheme: Scheme, train: Confidence, validation: Confidence, iterations: int, executor: Executor = SERIAL
 ) -> Iterator[Epoch]:
-    """The start and each iterate. It ends early where no step along the gradient gains enough."""
-    reach, value = scheme.spread / 2, train.evaluate(scheme, executor).confidence.mean()
-    for remaining in range(iterations, -1, -1):
-        yield Epoch(float(value), float(validation.evaluate(scheme, executor).confidence.mean()), scheme)
-        if not remaining or not (slope := np.linalg.norm(gradient := train.evaluate(scheme, executor, True).gradient)):
+    """Climb the mean C of `train` from a scheme, with a line search by Armijo's rule.
+
+    Yields the start and then each of the `iterations`. It ends early if no step along the gradient gains enough.
+    """
+
+    def mean_confidence(objective: Confidence, candidate: Scheme) -> float:
+        return float(objective.evaluate(candidate, executor).confidence.mean())
+
+    step_length = scheme.spread / 2
+    value = mean_confidence(train, scheme)
+    yield Epoch(value, mean_confidence(validation, scheme), scheme)
+    for _ in range(iterations):
+        gradient = train.evaluate(scheme, executor, gradient=True).gradient
+        slope = np.linalg.norm(gradient)
+        if slope == 0:
             return
         for _ in range(MOST_TRIALS):
-            trial = moved(scheme, reach / slope * gradient)
-            reached = train.evaluate(trial, executor).confidence.mean()
-            if reached >= value + SUFFICIENT * reach * slope:
+            trial = moved(scheme, step_length / slope * gradient)
+            trial_value = mean_confidence(train, trial)
+            if trial_value >= value + SUFFICIENT * step_length * slope:
                 break
-            reach *= SHRINK
+            step_length *= SHRINK
         else:
             return
-        scheme, value, reach = trial, reached, reach / SHRINK
+        scheme = trial
+        value = trial_value
+        step_length /= SHRINK
+        yield Epoch(value, mean_confidence(validation, scheme), scheme)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from alignsmith.pairwise.batch import Indices, Pairs
 from alignsmith.records import Alignment
 
 PAIRS_PER_ALIGNMENT = 60
+"""The most pairs of rows that are taken from one reference alignment."""
+
+# A header such as "d1dlwa_ a.1.1.1", in which the superfamily is a.1.1.
 _SUPERFAMILY = re.compile(r"\S+\s+([a-z]\.\d+\.\d+)\.\d+(?:\s|$)")
 
 
@@ -29,6 +32,8 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class References:
+    """Reference `pairs`, and in `families` the number of each one's family."""
+
     pairs: list[Reference]
     families: Indices
 
@@ -40,45 +45,69 @@ class References:
         """
         from networkx.utils import UnionFind
 
-        pairs, sources, kin = [], [], UnionFind()
+        pairs = []
+        alignment_of_pair = []
+        relatives = UnionFind()  # Of alignments by number, sequences and superfamilies.
         for number, alignment in enumerate(alignments):
-            letters = [row.ungapped().letters.upper() for row in alignment.rows]
-            labels = (_SUPERFAMILY.match(row.header) for row in alignment.rows)
-            kin.union(number, *filter(None, letters), *(label[1] for label in labels if label))
-            positions, core = alignment.positions(), alignment.core()
-            for first, second in zip(*Pairs.sampled(len(letters), PAIRS_PER_ALIGNMENT, rng), strict=True):
-                own = positions[first] >= 0
-                if (both := core[first] & core[second]).any():
-                    pairs.append(Reference(letters[first], letters[second], positions[second, own], both[own]))
-                    sources.append(number)
+            sequences = [row.ungapped().letters.upper() for row in alignment.rows]
+            relatives.union(number, *filter(None, sequences), *_superfamilies(alignment))
+            for reference in _sampled_pairs(alignment, sequences, rng):
+                pairs.append(reference)
+                alignment_of_pair.append(number)
         if not pairs:
             raise InputError("the reference alignments hold no pair of core residues")
-        numbers: dict[object, int] = {}
-        return cls(pairs, np.array([numbers.setdefault(kin[source], len(numbers)) for source in sources]))
+        family_numbers: dict[object, int] = {}
+        families = [family_numbers.setdefault(relatives[number], len(family_numbers)) for number in alignment_of_pair]
+        return cls(pairs, np.array(families))
 
     def take(self, indices: Indices) -> References:
+        """The pairs with these indices, in this order."""
         return References([self.pairs[index] for index in indices], self.families[indices])
 
     def split(self, size: int) -> list[References]:
-        return [
-            self.take(np.arange(first, min(first + size, len(self.pairs)))) for first in range(0, len(self.pairs), size)
-        ]
+        """The pairs in order, in pieces of at most `size`."""
+        indices = np.arange(len(self.pairs))
+        return [self.take(indices[first : first + size]) for first in range(0, len(indices), size)]
 
     def letters(self) -> list[str]:
         """Each pair's query and target in turn."""
-        return [letters for pair in self.pairs for letters in pair[:2]]
+        return [letters for pair in self.pairs for letters in (pair.query, pair.target)]
+
+
+def _superfamilies(alignment: Alignment) -> list[str]:
+    """The SCOP superfamilies that the rows' headers name."""
+    labels = (_SUPERFAMILY.match(row.header) for row in alignment.rows)
+    return [label[1] for label in labels if label]
+
+
+def _sampled_pairs(alignment: Alignment, sequences: list[str], rng: np.random.Generator) -> Iterator[Reference]:
+    """A sample of the alignment's pairs of rows, without those that have no core pair."""
+    positions = alignment.positions()
+    core = alignment.core()
+    rows = Pairs.sampled(len(sequences), PAIRS_PER_ALIGNMENT, rng)
+    for query, target in zip(rows.queries, rows.targets, strict=True):
+        core_in_both = core[query] & core[target]
+        if core_in_both.any():
+            in_query = positions[query] >= 0
+            partners = positions[target, in_query]
+            yield Reference(sequences[query], sequences[target], partners, core=core_in_both[in_query])
 
 
 def family_weights(families: Indices) -> NDArray[np.float64]:
-    """A weight for each member, with mean 1, by which a family counts as the square root of its size."""
-    weights = np.bincount(families)[families] ** -0.5
+    """Weights with mean 1, given each member's family, by which a family counts as the square root of its size."""
+    family_sizes = np.bincount(families)[families]
+    weights = family_sizes**-0.5
     return weights / weights.mean()
 
 
 def split_by_family(families: Indices, share: float, rng: np.random.Generator) -> tuple[Indices, Indices]:
-    """Members to train on and members to validate on, from whole families. A lone family serves as both."""
-    names = np.unique(families)
-    if len(names) == 1:
+    """The indices of the members to train on, and of those to validate on, given each member's family.
+
+    A random `share` of the families, and at least one, is held out whole. If there is only one, it serves as both.
+    """
+    distinct = np.unique(families)
+    if len(distinct) == 1:
         return np.arange(len(families)), np.arange(len(families))
-    held = np.isin(families, rng.permutation(names)[: max(1, round(share * len(names)))])
-    return np.flatnonzero(~held), np.flatnonzero(held)
+    held_out = rng.permutation(distinct)[: max(1, round(share * len(distinct)))]
+    is_held_out = np.isin(families, held_out)
+    return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
