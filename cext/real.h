@@ -22,7 +22,8 @@
 #define COUNT_TO_8 COUNT_TO_4, 4, 5, 6, 7
 #define COUNT_TO_16 COUNT_TO_8, 8, 9, 10, 11, 12, 13, 14, 15
 
-/* Written out, because a shuffle is one instruction only if its pattern is a constant before loops are unrolled. */
+/* Runs step(1), step(2), step(4) and so on below `lanes`.
+ * Written out, because a shuffle is one instruction only if its pattern is a constant before loops are unrolled. */
 #define FOR_POWERS_UNDER(lanes, step) \
     do {                              \
         step(1);                      \
@@ -56,7 +57,8 @@ INLINE Floats quick_exp_Floats(Floats x) {
 #if VECTOR_BYTES == 64
     /* The polynomial of least relative error for 2^f on [0, 1] that is 1 at 0. */
     const float terms[] = {0.0018671305f, 0.00901702942f, 0.0557999138f, 0.24016445f, 0.693151312f, 1};
-    Floats twos = x * (float)M_LOG2E, series = terms[0] - (Floats){0};
+    Floats twos = x * (float)M_LOG2E;
+    Floats series = terms[0] - (Floats){0};
     Floats fraction = _mm512_reduce_ps(twos, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
 #pragma GCC unroll 5
     for (int k = 1; k < 6; k++) series = fused_Floats(series, fraction, terms[k] - (Floats){0});
@@ -67,6 +69,7 @@ INLINE Floats quick_exp_Floats(Floats x) {
 }
 #define quick_exp_Doubles vexp_Doubles
 
+/* The operations under names that take vectors of either precision. */
 #define EITHER(op, v) _Generic((v), Floats: op##_Floats, Doubles: op##_Doubles)
 #define vmax(a, b) EITHER(vmax, a)(a, b)
 #define fused(a, b, c) EITHER(fused, a)(a, b, c)
@@ -79,7 +82,10 @@ INLINE Floats quick_exp_Floats(Floats x) {
 
 /* ln(e^a + e^b), from the series of 2 atanh z = ln((1 + z) / (1 - z)) with z at most 1/3. */
 static __attribute__((noinline, unused)) Doubles log_add(Doubles a, Doubles b) {
-    Doubles top = vmax(a, b), rest = vexp(-vmax(a - b, b - a)), z = rest / (2 + rest), series = {0};
+    Doubles top = vmax(a, b);
+    Doubles rest = vexp(-vmax(a - b, b - a));
+    Doubles z = rest / (2 + rest);
+    Doubles series = {0};
 #pragma GCC unroll 14
     for (int k = 27; k > 0; k -= 2) series = fused(series, z * z, (Doubles){0} + 2.0 / k);
     return fused(series, z, top);

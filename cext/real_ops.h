@@ -20,6 +20,7 @@ INLINE REALS OP(vmin)(REALS a, REALS b) {
 #endif
 }
 
+/* a * b + c, rounded once where the instruction set can. */
 INLINE REALS OP(fused)(REALS a, REALS b, REALS c) {
 #ifdef X86
     return INTRINSIC(fmadd)(a, b, c);
@@ -43,9 +44,13 @@ INLINE unsigned OP(lanes_above)(REALS a, REALS b) {
 
 /* e^x to about the last digit; 0 below the range of normal numbers and infinite above it. */
 INLINE REALS OP(vexp)(REALS x) {
-    const REALS zero = {0}, rounder = zero + (REAL)(3LL << (FRACTION_BITS - 1)) + EXPONENT_BIAS;
+    const REALS zero = {0};
+    /* Adding this rounds to a whole number k, and leaves the exponent field of 2^k in the lowest bits. */
+    const REALS rounder = zero + (REAL)(3LL << (FRACTION_BITS - 1)) + EXPONENT_BIAS;
     x = OP(vmin)(OP(vmax)(x, zero - (REAL)(EXPONENT_BIAS * M_LN2)), zero + (REAL)((EXPONENT_BIAS + 1) * M_LN2));
-    REALS exponent = OP(fused)(x, zero + (REAL)M_LOG2E, rounder), twos = exponent - rounder;
+    REALS exponent = OP(fused)(x, zero + (REAL)M_LOG2E, rounder);
+    REALS twos = exponent - rounder;
+    /* x - k ln 2, with ln 2 in two parts so that the first product is exact. Its Taylor series follows. */
     x = OP(fused)(twos, zero - (REAL)0.693359375, x);
     x = OP(fused)(twos, zero + (REAL)2.121944400546905827679e-4, x);
     double factorial = 1;
@@ -53,7 +58,10 @@ INLINE REALS OP(vexp)(REALS x) {
     for (int k = 2; k <= EXP_TERMS; k++) factorial *= k;
     REALS series = zero + (REAL)(1 / factorial);
 #pragma GCC unroll 12
-    for (int k = EXP_TERMS; k > 0; k--) factorial /= k, series = OP(fused)(series, x, zero + (REAL)(1 / factorial));
+    for (int k = EXP_TERMS; k > 0; k--) {
+        factorial /= k;
+        series = OP(fused)(series, x, zero + (REAL)(1 / factorial));
+    }
     return series * (REALS)((OP(Mask))exponent << FRACTION_BITS);
 }
 
@@ -65,7 +73,8 @@ INLINE REALS OP(shifted)(REALS v, const int by, REALS fill) {
         if (l - by >= 0 && l - by < REAL_LANES) fill[l] = v[l - by];
     return fill;
 #else
-    const OP(Mask) lanes = {JOIN(COUNT_TO, REAL_LANES)}, from = lanes - by;
+    const OP(Mask) lanes = {JOIN(COUNT_TO, REAL_LANES)};
+    const OP(Mask) from = lanes - by;
     return __builtin_shuffle(v, fill, SELECT((from >= 0) & (from < REAL_LANES), from, lanes + REAL_LANES));
 #endif
 }

@@ -33,7 +33,7 @@ typedef struct {
 int count_alignments(const Pair *pair, Count *total);
 
 /* Every column of an optimal alignment, with the logarithm of the number that hold it, last cell first.
- * Takes two bytes a cell and stops when *found exceeds `limit`. The caller frees *columns in any case. */
-int count_columns(const Pair *pair, ptrdiff_t limit, Column **columns, ptrdiff_t *found);
+ * Takes two bytes a cell and stops when *column_count exceeds `limit`. The caller frees *columns in any case. */
+int count_columns(const Pair *pair, ptrdiff_t limit, Column **columns, ptrdiff_t *column_count);
 
 #endif

@@ -6,7 +6,9 @@
 
 enum { PAIRED, A_ALONE, B_ALONE, STATES };
 
-/* Bit 3 * s + p: state s follows state p. */
+enum { ALL_STATES = (1 << STATES) - 1 }; /* a bit for each state */
+
+/* Bit STATES * s + p: state s follows state p. */
 typedef uint16_t Ties;
 enum {
     STARTS = 1 << 9, /* alignments start in the paired state */
@@ -21,7 +23,8 @@ static inline int64_t larger(int64_t x, int64_t y) { return x > y ? x : y; }
 /* The best of three predecessors, and a bit for each that reaches it. */
 static inline int64_t choose(int64_t paired, int64_t a_alone, int64_t b_alone, int64_t *best) {
     *best = larger(larger(paired, a_alone), b_alone);
-    return (paired == *best ? 1 : 0) | (a_alone == *best ? 2 : 0) | (b_alone == *best ? 4 : 0);
+    return (paired == *best ? 1 << PAIRED : 0) | (a_alone == *best ? 1 << A_ALONE : 0) |
+           (b_alone == *best ? 1 << B_ALONE : 0);
 }
 
 /* Fills row i: n + 1 scores for each state in turn, and n + 1 ties. `against[j]` scores a[i] with b[j], and

@@ -24,13 +24,14 @@ INLINE Vec OWN(load_pieces)(const T *const *runs, size_t i) {
 /* The low or the high halves of a's and b's pieces, number by number in turn. */
 INLINE Vec OWN(interleave)(Vec a, Vec b, const int high) {
 #if W > 1 && defined X86
-#define UNPACK(type) (Vec)(high ? X86(unpackhi_##type)((Register)a, (Register)b) : X86(unpacklo_##type)((Register)a, (Register)b))
+#define UNPACK(type) \
+    (Vec)(high ? X86(unpackhi_##type)((Register)a, (Register)b) : X86(unpacklo_##type)((Register)a, (Register)b))
     return K == 8 ? UNPACK(epi16) : K == 4 ? UNPACK(epi32) : UNPACK(epi64);
 #undef UNPACK
 #else
     Vec both;
 #pragma GCC unroll 8
-    for (int k = 0; k < K; k++) both[k] = (k % 2 ? b : a)[k / 2 + high * (K / 2)];
+    for (int k = 0; k < K; k++) both[k] = (k % 2 ? b : a)[k / 2 + (high ? K / 2 : 0)];
     return both;
 #endif
 }

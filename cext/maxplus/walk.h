@@ -8,7 +8,14 @@
 #include "vector.h"
 
 /* What the sweep records in a cell. The two EXTENDS bits speak of the gap step that leaves the cell. */
-enum { F_OVER_D = 1, E_OVER_D = 2, E_BEST = 4, E_EXTENDS = 8, F_EXTENDS = 16, EMPTY = 32 };
+enum {
+    F_OVER_D = 1,   /* F > D */
+    E_OVER_D = 2,   /* E > D */
+    E_BEST = 4,     /* E > max(D, F) */
+    E_EXTENDS = 8,  /* the next column's E extends this one's */
+    F_EXTENDS = 16, /* the next row's F extends this one's */
+    EMPTY = 32,     /* H is 0, so a local alignment starts after this cell */
+};
 
 typedef struct {
     int32_t i, j;
@@ -24,11 +31,15 @@ INLINE uint8_t step_before(uint8_t last, uint8_t bits) {
     return bits & F_EXTENDS ? QUERY_ALONE : bits & E_OVER_D ? TARGET_ALONE : PAIR;
 }
 
+/* Prepend the steps for so many unpaired residues of each sequence. */
 static void overhang(Walk *walk, int query, int target) {
-    memset(walk->out -= query, QUERY_ALONE, query);
-    memset(walk->out -= target, TARGET_ALONE, target);
+    walk->out -= query;
+    memset(walk->out, QUERY_ALONE, query);
+    walk->out -= target;
+    memset(walk->out, TARGET_ALONE, target);
 }
 
+/* A walk at the lane's end cell, after any overhang beyond it. */
 static Walk start_walk(const Lane *lane, int mode) {
     Walk walk = {lane->query_to, lane->target_to, PAIR, lane->path};
     if (mode != LOCAL) overhang(&walk, lane->m - walk.i, lane->n - walk.j);
@@ -43,22 +54,30 @@ static void walk_block(Walk *walks, int count, const uint8_t *trace, size_t lane
             Walk *walk = walks + l;
             if (!walk->last || !walk->i || walk->j <= before) continue;
             uint8_t step = step_before(walk->last, trace[((walk->j - 1 - before) * m + walk->i - 1) * lanes + l]);
-            if (!(walk->last = step)) continue;
+            walk->last = step;
+            if (!step) continue;
             *--walk->out = step;
-            walk->i -= step != TARGET_ALONE, walk->j -= step != QUERY_ALONE;
+            walk->i -= step == TARGET_ALONE ? 0 : 1;
+            walk->j -= step == QUERY_ALONE ? 0 : 1;
             moving = 1;
         }
     }
 }
 
+/* Add any overhang at the start, and give the lane its path and ranges. */
 static void end_walk(Walk *walk, Lane *lane, int mode) {
     if (mode == LOCAL) {
-        lane->query_from = walk->i, lane->target_from = walk->j;
+        lane->query_from = walk->i;
+        lane->target_from = walk->j;
     } else {
         overhang(walk, walk->i, walk->j);
-        lane->query_from = lane->target_from = 0, lane->query_to = lane->m, lane->target_to = lane->n;
+        lane->query_from = 0;
+        lane->target_from = 0;
+        lane->query_to = lane->m;
+        lane->target_to = lane->n;
     }
-    lane->steps = (int32_t)(lane->path - walk->out), lane->path = walk->out;
+    lane->steps = (int32_t)(lane->path - walk->out);
+    lane->path = walk->out;
 }
 
 #endif

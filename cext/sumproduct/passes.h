@@ -12,8 +12,9 @@
 #define Mask JOIN(Mask, Vec)
 #define LANE(v, l) (((T *)&(v))[l]) /* in memory, where v[l] might go through a register */
 #define SLACK (4 * DRIFT * SMALLEST)
-#define W ((int)(VECTOR_BYTES / sizeof(T)))
+#define W ((int)(VECTOR_BYTES / sizeof(T))) /* lanes in a vector */
 
+/* The operations on weights, which are either scaled numbers or logarithms. */
 #if SCALED
 #define ZERO ((Vec){0})
 #define ONE (ZERO + 1)
@@ -23,6 +24,13 @@
 #define FROM_LOG(x) vexp(x)
 #define EMITTED(x) quick_exp(x)
 #define PROBABILITY(x) (x)
+/* Calls a row's function with constants for (counting, shorter_pays, pieces) in the cases that are worth a copy. */
+#define SPECIALISED(row, s, i, r, counting)                                                            \
+    ((counting)                                      ? OWN(row)(s, i, r, 1, s->model->shorter_pays, 2) \
+     : s->model->one_piece && s->model->shorter_pays ? OWN(row)(s, i, r, 0, 1, 1)                      \
+     : s->model->one_piece                           ? OWN(row)(s, i, r, 0, 0, 1)                      \
+     : s->model->shorter_pays                        ? OWN(row)(s, i, r, 0, 1, 2)                      \
+                                                     : OWN(row)(s, i, r, 0, 0, 2))
 #else
 #define ONE ((Vec){0})
 #define ZERO (ONE + NEVER)
@@ -32,6 +40,9 @@
 #define FROM_LOG(x) (x)
 #define EMITTED(x) (x)
 #define PROBABILITY(x) vexp(x)
+/* One copy serves every case, because the time goes to log_add. */
+#define SPECIALISED(row, s, i, r, counting) \
+    OWN(row)(s, i, r, counting, s->model->shorter_pays, s->model->one_piece && !(counting) ? 1 : 2)
 #endif
 
 #include "state.h"
@@ -41,8 +52,11 @@
 /* Hand over the counts, now that they are known to be sound. */
 static void OWN(report)(const State *s, Job job) {
     const Model *model = s->model;
-    const Side *a = &s->pair->a, *b = &s->pair->b;
-    const size_t Q = s->Q, m = s->m, dimensions = model->counted_features;
+    const Side *a = &s->pair->a;
+    const Side *b = &s->pair->b;
+    const size_t Q = s->Q;
+    const size_t m = s->m;
+    const size_t dimensions = model->counted_features;
     const double weight = s->pair->weight;
     if (job == GIVEN) {
         for (size_t i = 0; i < m; i++) a->paired[i] = s->row_counts[i * TRACKS + BIAS];
@@ -53,40 +67,70 @@ static void OWN(report)(const State *s, Job job) {
     for (size_t k = 0; k < m * dimensions; k++) a->feature_gradient[k] += weight * s->row_feature_counts[k];
     for (int k = 0; k < 2; k++) model->extend_gradient[k] += weight * lane_sum(s->extend_counts[k]);
     for (int j = 0; j < s->n; j++) {
-        size_t q = j % Q, l = j / Q;
+        size_t q = j % Q;
+        size_t l = j / Q;
         for (int t = 0; t < TRACKS; t++)
-            if (j + belongs_to_next(t) < s->n)
-                b->track_gradient[(j + belongs_to_next(t)) * TRACKS + t] += weight * LANE(s->column_counts[q * TRACKS + t], l);
-        for (size_t d = 0; d < dimensions; d++) b->feature_gradient[j * dimensions + d] += weight * LANE(s->feature_counts[d * Q + q], l);
+            if (owner_of(t, j) < s->n)
+                b->track_gradient[owner_of(t, j) * TRACKS + t] += weight * LANE(s->column_counts[q * TRACKS + t], l);
+        for (size_t d = 0; d < dimensions; d++)
+            b->feature_gradient[j * dimensions + d] += weight * LANE(s->feature_counts[d * Q + q], l);
         for (int c = 0; c < model->letters; c++)
             model->table_gradient[c * model->letters + b->codes[j]] += weight * LANE(s->letter_counts[c * Q + q], l);
     }
 }
 
-/* With `both` 0, only the forward pass, which is safe in local mode while a fresh start far outweighs SLACK. */
-static int OWN(passes)(const Model *model, Pair *pair, Job job, int both, Workspace *space) {
-    State state = {.model = model, .pair = pair, .m = pair->a.length, .n = pair->b.length}, *s = &state;
-    const size_t Q = s->Q = (s->n + W - 1) / W;
-    if (OWN(allocate)(s, job, both, space) != DONE) return NO_MEMORY;
-    OWN(prepare)(s);
-    const int blocks = (s->m + s->span - 1) / s->span;
+/* The forward pass over all rows, which sets `s->log_total`. */
+static int OWN(forward)(State *s, Job job, Directions directions) {
     s->scales[0] = 0;
-    s->log_total = pair->a.skip + pair->b.skip, s->finished = ZERO;
-    for (int block = 0; block < blocks; block++) {
-        if (both) memcpy(s->checkpoints + block * Q, s->ahead, Q * sizeof(Cell));
-        OWN(forward_block)(s, block * s->span, job == COUNTS);
+    s->log_total = s->pair->a.skip + s->pair->b.skip;
+    s->finished = ZERO;
+    for (int first = 0; first < s->m; first += s->span) {
+        const size_t block = first / s->span;
+        if (directions == BOTH_WAYS) memcpy(s->checkpoints + block * s->Q, s->ahead, s->Q * sizeof(Cell));
+        const int status = OWN(forward_block)(s, first, job == COUNTS);
+        if (status != DONE) return status;
     }
-    pair->log_total = s->log_total, pair->backward_share = NAN, pair->entry_count = 0;
-    if (!isfinite(pair->log_total)) return OUT_OF_RANGE;
-    if (!both) return !SCALED || pair->log_total < log(TOLERANCE / 1000 / SLACK) ? DONE : OUT_OF_RANGE;
+    return DONE;
+}
 
-    for (int block = blocks; block-- > 0;) {
-        if (block + 1 < blocks) {
-            memcpy(s->ahead, s->checkpoints + block * Q, Q * sizeof(Cell));
-            OWN(forward_block)(s, block * s->span, job == COUNTS);
+/* The backward pass over all rows. Each block but the last has its forward sums computed again from its checkpoint. */
+static int OWN(backward)(State *s, Job job, Workspace *space) {
+    const int last_block = (s->m - 1) / s->span;
+    int status = DONE;
+    for (int block = last_block; block >= 0 && status == DONE; block--) {
+        if (block < last_block) {
+            memcpy(s->ahead, s->checkpoints + (size_t)block * s->Q, s->Q * sizeof(Cell));
+            status = OWN(forward_block)(s, block * s->span, job == COUNTS);
         }
-        if (OWN(backward_block)(s, block * s->span, job, space) != DONE) return NO_MEMORY;
+        if (status == DONE) status = OWN(backward_block)(s, block * s->span, job, space);
     }
+    return status;
+}
+
+/* Do the job for one pair, or return OUT_OF_RANGE if this arithmetic cannot.
+ *
+ * FORWARD_ONLY is safe in logarithms, and in local mode while K * SLACK is under a thousandth of TOLERANCE. With both
+ * passes, their totals must agree within TOLERANCE, and as much again for each 1,000 residues. */
+static int OWN(passes)(const Model *model, Pair *pair, Job job, Directions directions, Workspace *space) {
+    State state = {.model = model, .pair = pair, .m = pair->a.length, .n = pair->b.length};
+    State *s = &state;
+    s->Q = (s->n + W - 1) / W;
+    if (OWN(allocate)(s, job, directions, space) != DONE) return NO_MEMORY;
+    OWN(prepare_extensions)(s);
+    OWN(prepare_rows)(s);
+    OWN(prepare_columns)(s);
+
+    int status = OWN(forward)(s, job, directions);
+    if (status != DONE) return status;
+    pair->log_total = s->log_total;
+    pair->backward_share = NAN;
+    pair->entry_count = 0;
+    if (!isfinite(pair->log_total)) return OUT_OF_RANGE;
+    if (directions == FORWARD_ONLY)
+        return !SCALED || pair->log_total < log(TOLERANCE / 1000 / SLACK) ? DONE : OUT_OF_RANGE;
+
+    status = OWN(backward)(s, job, space);
+    if (status != DONE) return status;
     pair->backward_share = lane_sum(s->started) + exp(pair->a.skip + pair->b.skip - pair->log_total);
     if (SCALED && !(fabs(pair->backward_share - 1) < TOLERANCE * (1 + 0.001 * (s->m + s->n)))) return OUT_OF_RANGE;
     if (job >= GIVEN) OWN(report)(s, job);
@@ -109,6 +153,7 @@ static int OWN(passes)(const Model *model, Pair *pair, Job job, int both, Worksp
 #undef FROM_LOG
 #undef EMITTED
 #undef PROBABILITY
+#undef SPECIALISED
 #undef T
 #undef Vec
 #undef ARITHMETIC

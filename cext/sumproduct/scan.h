@@ -23,7 +23,8 @@ typedef struct {
  * start, and a K past 1e38 gives infinity or NaN. Targets of like length should be neighbours. */
 DECLARE_KERNEL(scan, const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums);
 
-static inline int scan(int level, const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums) {
+static inline int scan(int level, const Weights *weights, const Sequences *queries, const Sequences *targets,
+                       float *sums) {
     return KERNEL(scan, level)(weights, queries, targets, sums);
 }
 

@@ -8,21 +8,30 @@
 
 #include "real.h"
 
+#define LARGEST_RATIO (1 - 0x1p-20) /* keeps 1 - r from 0 when opening costs no more than extending */
+
 enum { COLUMNS = VECTOR_BYTES == 64 ? 8 : 4 };
 
 typedef struct {
     Floats all, y; /* M + X + Y in the last column, and Y in the next */
 } Cell;
 
-static Floats sweep(const Weights *weights, float odds, const uint8_t *query, size_t m, const Floats *profile, size_t n,
-                    Cell *cells) {
-    const Floats zero = {0}, open = zero + odds, extend = zero + (float)weights->extend;
+/* Set `result` to the sum of M over all cells of one query against a vector of targets. */
+static int sweep(const Weights *weights, float odds, const uint8_t *query, size_t m, const Floats *profile, size_t n,
+                 Cell *cells, Floats *result) {
+    const Floats zero = {0};
+    const Floats open = zero + odds;
+    const Floats extend = zero + (float)weights->extend;
     Floats total = zero;
     memset(cells, 0, m * sizeof *cells);
-    for (size_t j = 0; j < n; j += COLUMNS, profile += COLUMNS * weights->letters) {
-        Floats all[COLUMNS + 1] = {0}, x[COLUMNS] = {0}, sum[COLUMNS / 2] = {0};
+    for (size_t j = 0; j < n; j += COLUMNS) {
+        if (interrupted(m * COLUMNS)) return INTERRUPTED;
+        const Floats *columns = profile + j * weights->letters;
+        Floats all[COLUMNS + 1] = {0};
+        Floats x[COLUMNS] = {0};
+        Floats sum[COLUMNS / 2] = {0};
         for (size_t i = 0; i < m; i++) {
-            const Floats *emitted = profile + query[i] * COLUMNS;
+            const Floats *emitted = columns + query[i] * COLUMNS;
 #pragma GCC unroll 8
             for (int c = COLUMNS; c > 0; c--) all[c] = fused(all[c - 1], emitted[c - 1], emitted[c - 1]);
             Floats y = cells[i].y;
@@ -30,51 +39,72 @@ static Floats sweep(const Weights *weights, float odds, const uint8_t *query, si
 #pragma GCC unroll 8
             for (int c = 0; c < COLUMNS; c++) {
                 Floats match = all[c + 1];
-                sum[c / 2] += match, x[c] = fused(extend, x[c], match);
+                sum[c / 2] += match;
+                x[c] = fused(extend, x[c], match);
                 Floats not_y = fused(open, x[c], match);
-                y = fused(extend, y, not_y), all[c + 1] = fused(open, y, not_y);
+                y = fused(extend, y, not_y);
+                all[c + 1] = fused(open, y, not_y);
             }
             cells[i] = (Cell){all[COLUMNS], y};
         }
         for (int c = 0; c < COLUMNS / 2; c++) total += sum[c];
     }
-    return total;
+    *result = total;
+    return DONE;
+}
+
+/* The length of the longest of `count` sequences, given their starts. */
+static size_t longest_of(const int64_t *starts, size_t count) {
+    size_t longest = 0;
+    for (size_t k = 0; k < count; k++) longest = LARGER(longest, (size_t)(starts[k + 1] - starts[k]));
+    return longest;
+}
+
+/* The pair weights, times `unit`, of up to FLOAT_LANES targets: by group of columns, letter, column and lane. */
+static void fill_profile(float *profile, const Weights *weights, float unit, const Sequences *targets, size_t n) {
+    const size_t letters = weights->letters;
+    const int64_t *starts = targets->starts;
+    memset(profile, 0, (n + COLUMNS) * letters * sizeof(Floats));
+    for (size_t j = 0; j < n; j++) {
+        float *column = profile + (j / COLUMNS * letters * COLUMNS + j % COLUMNS) * FLOAT_LANES;
+        for (size_t l = 0; l < targets->count; l++) {
+            if (starts[l] + (int64_t)j >= starts[l + 1]) continue;
+            const float *by_letter = weights->table + targets->codes[starts[l] + j] * letters;
+            for (size_t c = 0; c < letters; c++) column[c * COLUMNS * FLOAT_LANES + l] = unit * by_letter[c];
+        }
+    }
+}
+
+static int scan_all(const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums,
+                    Scratch *profile, Scratch *cells) {
+    const double ratio = SMALLER(weights->open / weights->extend, LARGEST_RATIO);
+    const float odds = ratio / (1 - ratio);
+    const float unit = (1 - ratio) * (1 - ratio);
+    if (!reserve(cells, longest_of(queries->starts, queries->count) * sizeof(Cell))) return NO_MEMORY;
+    for (size_t first = 0; first < targets->count; first += FLOAT_LANES) {
+        const Sequences batch = {targets->codes, targets->starts + first, SMALLER(targets->count - first, FLOAT_LANES)};
+        const size_t n = longest_of(batch.starts, batch.count);
+        if (!reserve(profile, (n + COLUMNS) * weights->letters * sizeof(Floats))) return NO_MEMORY;
+        fill_profile(profile->data, weights, unit, &batch, n);
+        for (size_t q = 0; q < queries->count; q++) {
+            const uint8_t *query = queries->codes + queries->starts[q];
+            const size_t m = queries->starts[q + 1] - queries->starts[q];
+            Floats total;
+            if (sweep(weights, odds, query, m, profile->data, n, cells->data, &total) != DONE) return INTERRUPTED;
+            total /= unit;
+            memcpy(sums + q * targets->count + first, &total, batch.count * sizeof(float));
+        }
+    }
+    return DONE;
 }
 
 int FOR_ISA(scan)(const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums) {
-    const size_t letters = weights->letters;
-    const double ratio = SMALLER(weights->open / weights->extend, 1 - 0x1p-20);
-    const float odds = ratio / (1 - ratio), unit = (1 - ratio) * (1 - ratio);
-    Scratch profile = {0}, cells = {0};
-    size_t longest = 0;
-    for (size_t q = 0; q < queries->count; q++) longest = LARGER(longest, (size_t)(queries->starts[q + 1] - queries->starts[q]));
-    int status = reserve(&cells, longest * sizeof(Cell)) ? DONE : NO_MEMORY;
+    Scratch profile = {0};
+    Scratch cells = {0};
     unsigned modes = flush_denormals();
-    for (size_t first = 0; first < targets->count && status == DONE; first += FLOAT_LANES) {
-        const int64_t *starts = targets->starts + first;
-        size_t lanes = SMALLER(targets->count - first, FLOAT_LANES), n = 0;
-        for (size_t l = 0; l < lanes; l++) n = LARGER(n, (size_t)(starts[l + 1] - starts[l]));
-        float *weight = reserve(&profile, (n + COLUMNS) * letters * sizeof(Floats));
-        if (!weight) {
-            status = NO_MEMORY;
-            break;
-        }
-        memset(weight, 0, (n + COLUMNS) * letters * sizeof(Floats));
-        for (size_t j = 0; j < n; j++) {
-            float *column = weight + (j / COLUMNS * letters * COLUMNS + j % COLUMNS) * FLOAT_LANES;
-            for (size_t l = 0; l < lanes; l++) {
-                if (starts[l] + (int64_t)j >= starts[l + 1]) continue;
-                const float *own = weights->table + targets->codes[starts[l] + j] * letters;
-                for (size_t c = 0; c < letters; c++) column[c * COLUMNS * FLOAT_LANES + l] = unit * own[c];
-            }
-        }
-        for (size_t q = 0; q < queries->count; q++) {
-            const int64_t *own = queries->starts + q;
-            Floats total = sweep(weights, odds, queries->codes + own[0], own[1] - own[0], profile.data, n, cells.data) / unit;
-            memcpy(sums + q * targets->count + first, &total, lanes * sizeof(float));
-        }
-    }
+    int status = scan_all(weights, queries, targets, sums, &profile, &cells);
     restore_denormals(modes);
-    free(profile.data), free(cells.data);
+    free(profile.data);
+    free(cells.data);
     return status;
 }

@@ -17,8 +17,12 @@
 
 #include "dispatch.h"
 
+/* The terms that each residue has. */
 enum { BIAS, LEAVE, ENTER, OPEN_SHORT, OPEN_LONG, START, FINISH, TRACKS };
+
+/* The arithmetics, in the order in which they are tried. */
 enum { SINGLE_PRECISION, DOUBLE_PRECISION, LOGARITHMS };
+
 enum { MAX_FEATURES = 1024 }; /* of a residue; those of a few rows are kept on the stack */
 
 typedef enum {
@@ -28,6 +32,7 @@ typedef enum {
     COUNTS  /* also adds `weight` times every count to the gradients */
 } Job;
 
+/* What all pairs share. */
 typedef struct {
     const double *table;
     int letters, features, shorter_pays, local;
@@ -37,6 +42,7 @@ typedef struct {
     double *table_gradient, *extend_gradient;
 } Model;
 
+/* One sequence's terms, and where its results go. */
 typedef struct {
     const uint8_t *codes;
     const float *features; /* by residue */
@@ -53,6 +59,7 @@ typedef struct {
     float posterior;
 } Entry;
 
+/* The input and the results of one call. */
 typedef struct {
     Side a, b;
     const int32_t *partner; /* for each residue of a, one of b or -1; may be NULL */
@@ -74,6 +81,7 @@ typedef struct {
     size_t entry_room;
 } Workspace;
 
+/* Do the job for one pair, and return a status. */
 DECLARE_KERNEL(sum_product, const Model *model, Pair *pair, Job job, Workspace *space);
 
 static inline int sum_product(int level, const Model *model, Pair *pair, Job job, Workspace *space) {

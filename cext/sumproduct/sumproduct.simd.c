@@ -7,23 +7,33 @@
 
 #define NEVER (-1e30)                  /* stands for ln 0 */
 #define DRIFT 0x1p20                   /* how large a row's numbers may grow before it is rescaled */
+#define DOWNWARD_DRIFT 0x1p-8          /* and how small its largest may become */
 #define BLOCK_BYTES ((size_t)16 << 20) /* past this, forward rows are kept a block at a time and computed twice */
-enum { TILE = 8, ROW_STRIDE = 8 };
 
+enum {
+    TILE = 8,        /* rows whose pair weights are computed together */
+    ROW_STRIDE = 8,  /* TRACKS, rounded up to a power of two */
+    CARRY_STEPS = 4, /* log2 of the most lanes in a vector */
+    MARK_BITS = 64,  /* in the word that marks the posteriors above the floor */
+};
+
+/* For counts, the forward pass keeps each cell's x sum and y sum of both pieces. */
+enum { KEPT_X = 0, KEPT_Y = 2, KEPT_SUMS = 4 };
+
+/* The ways in which a gap is carried across lanes. */
+enum { LEFTWARD = -1, RIGHTWARD = 1 };
+
+typedef enum { FORWARD_ONLY, BOTH_WAYS } Directions;
+
+/* ln(e^a + e^b) */
 static inline double scalar_log_add(double a, double b) {
     return a == b ? a + M_LN2 : LARGER(a, b) + log1p(exp(-fabs(a - b)));
 }
 
-/* Whether the count that a cell finds for a track is owed to the residue after its own. */
-static inline int belongs_to_next(int track) { return track >= ENTER && track <= OPEN_LONG; }
-
-/* Calls a row's function with constants for (counting, shorter_pays, pieces) in the cases that are worth a copy. */
-#define SPECIALISED(row, s, i, r, counting)                                                            \
-    ((counting)                                      ? OWN(row)(s, i, r, 1, s->model->shorter_pays, 2) \
-     : s->model->one_piece && s->model->shorter_pays ? OWN(row)(s, i, r, 0, 1, 1)                      \
-     : s->model->one_piece                           ? OWN(row)(s, i, r, 0, 0, 1)                      \
-     : s->model->shorter_pays                        ? OWN(row)(s, i, r, 0, 1, 2)                      \
-                                                     : OWN(row)(s, i, r, 0, 0, 2))
+/* The residue that is owed the count which a cell of this residue finds for a track. */
+static inline int owner_of(int track, int residue) {
+    return track >= ENTER && track <= OPEN_LONG ? residue + 1 : residue;
+}
 
 #define ARITHMETIC floats
 #define T float
@@ -49,25 +59,37 @@ static inline int belongs_to_next(int track) { return track >= ENTER && track <=
 #define TOLERANCE 0
 #include "passes.h"
 
-static int (*const PASSES[])(const Model *, Pair *, Job, int, Workspace *) = {passes_floats, passes_doubles,
-                                                                              passes_logarithms};
+typedef int Passes(const Model *model, Pair *pair, Job job, Directions directions, Workspace *space);
+static Passes *const PASSES[] = {passes_floats, passes_doubles, passes_logarithms};
+
+/* Try each arithmetic from `pair->arithmetic` on, and leave that at the first which is safe. */
+static int try_in_turn(const Model *model, Pair *pair, Job job, Workspace *space) {
+    for (; pair->arithmetic <= LOGARITHMS; pair->arithmetic++) {
+        Passes *passes = PASSES[pair->arithmetic];
+        int status = OUT_OF_RANGE;
+        if (job == TOTAL && (model->local || pair->arithmetic == LOGARITHMS))
+            status = passes(model, pair, job, FORWARD_ONLY, space);
+        if (status == OUT_OF_RANGE) status = passes(model, pair, job, BOTH_WAYS, space);
+        if (status != OUT_OF_RANGE) return status;
+    }
+    return OUT_OF_RANGE;
+}
 
 int FOR_ISA(sum_product)(const Model *model, Pair *pair, Job job, Workspace *space) {
+    const double log_no_pairs = pair->a.skip + pair->b.skip;
     int status = DONE;
-    pair->log_total = pair->a.skip + pair->b.skip, pair->backward_share = 1, pair->entry_count = 0;
+    pair->log_total = log_no_pairs;
+    pair->backward_share = 1;
+    pair->entry_count = 0;
     if (pair->a.length && pair->b.length) {
         unsigned modes = flush_denormals();
-        for (status = OUT_OF_RANGE; pair->arithmetic <= LOGARITHMS; pair->arithmetic++) {
-            if (job == TOTAL && (model->local || pair->arithmetic == LOGARITHMS))
-                status = PASSES[pair->arithmetic](model, pair, job, 0, space);
-            if (status == OUT_OF_RANGE) status = PASSES[pair->arithmetic](model, pair, job, 1, space);
-            if (status != OUT_OF_RANGE) break;
-        }
+        status = try_in_turn(model, pair, job, space);
         restore_denormals(modes);
     }
     if (job == COUNTS && status == DONE) {
-        double empty = pair->weight * exp(pair->a.skip + pair->b.skip - pair->log_total);
-        *pair->a.skip_gradient += empty, *pair->b.skip_gradient += empty;
+        double no_pairs_count = pair->weight * exp(log_no_pairs - pair->log_total);
+        *pair->a.skip_gradient += no_pairs_count;
+        *pair->b.skip_gradient += no_pairs_count;
     }
     return status;
 }
