@@ -181,7 +181,7 @@ cdef int require_codes(const uint8_t *codes, Py_ssize_t count, Py_ssize_t letter
 
 cdef int get_sequence(Array codes, Array starts, int64_t index, Bytes *sequence) except -1 nogil:
     """Find one of the sequences that lie end to end in `codes`, and check its offsets alone."""
-    require_index(index, starts.size - 1, "sequence number")
+    require_index(index, max(starts.size - 1, 0), "sequence number")
     cdef int64_t first = starts.int64[index]
     cdef int64_t stop = starts.int64[index + 1]
     require(0 <= first <= stop <= codes.size, "the starts of the sequences must not fall, and must lie within the codes")

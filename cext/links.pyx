@@ -58,7 +58,7 @@ cdef Entry *blend_pair(Cursor first, Cursor second, float share, float floor, fl
         while listed < listed_end:
             j = listed.j
             out[0] = Entry(row, j, sums[j])
-            out += 1 if sums[j] > floor else 0
+            out += <int>(sums[j] > floor)
             sums[j] = 0
             listed += 1
     return out
@@ -159,7 +159,7 @@ cdef class Collector:
             if any_above:
                 for k in range(first, first + STRETCH):
                     out[0] = Entry(row, <int32_t>k, sums[k])
-                    out += 1 if sums[k] > floor else 0
+                    out += <int>(sums[k] > floor)
             for k in range(STRETCH):
                 sums[first + k] = 0
             first += STRETCH

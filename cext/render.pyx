@@ -146,7 +146,7 @@ cdef double identity(Bytes path, const uint8_t *query, const uint8_t *target) no
     for t in range(path.length):
         if path.data[t] == PAIR:
             pairs += 1
-            identical += 1 if (query[0] | LOWER_CASE_BIT) == (target[0] | LOWER_CASE_BIT) else 0
+            identical += <int>((query[0] | LOWER_CASE_BIT) == (target[0] | LOWER_CASE_BIT))
         query += 0 if path.data[t] == TARGET_ALONE else 1
         target += 0 if path.data[t] == QUERY_ALONE else 1
     return <double>identical / pairs if pairs else NAN

@@ -132,6 +132,7 @@ static int describe(Batch *batch) {
 }
 
 int FOR_ISA(maxplus)(Lane *lanes, size_t count, size_t rounds, int letters, int mode, Job job) {
+    if (!rounds) return DONE;
     Workspace space = {0};
     int status = DONE;
     for (size_t first = 0; first < count && status == DONE;) {

@@ -51,7 +51,7 @@ static void OWN(fill_letters)(Vec *column, const Batch *batch, const int *target
 static void OWN(fill_profile)(Sweep *s) {
     const Batch *batch = &s->batch;
     int columns = batch->layout == ONE_PAIR ? batch->letters : batch->n;
-    int targets[W];
+    int targets[W] = {0};
     for (int j = 0; j < columns; j++) {
         for (int l = 0; l < batch->count; l++) {
             const Lane *lane = batch->lanes + l;

@@ -11,21 +11,20 @@
 #define LARGEST_RATIO (1 - 0x1p-20) /* keeps 1 - r from 0 when opening costs no more than extending */
 
 enum { COLUMNS = VECTOR_BYTES == 64 ? 8 : 4 };
+enum { COLUMNS_BETWEEN_POLLS = 256 }; /* a multiple of COLUMNS */
 
 typedef struct {
     Floats all, y; /* M + X + Y in the last column, and Y in the next */
 } Cell;
 
-/* Set `result` to the sum of M over all cells of one query against a vector of targets. */
-static int sweep(const Weights *weights, float odds, const uint8_t *query, size_t m, const Floats *profile, size_t n,
-                 Cell *cells, Floats *result) {
+/* `total` plus the sum of M over the next n columns of one query against a vector of targets. The loop needs every
+ * vector register, so it is kept apart from any call. */
+static __attribute__((noinline)) Floats sweep(const Weights *weights, float odds, const uint8_t *query, size_t m,
+                                              const Floats *profile, size_t n, Cell *cells, Floats total) {
     const Floats zero = {0};
     const Floats open = zero + odds;
     const Floats extend = zero + (float)weights->extend;
-    Floats total = zero;
-    memset(cells, 0, m * sizeof *cells);
     for (size_t j = 0; j < n; j += COLUMNS) {
-        if (interrupted(m * COLUMNS)) return INTERRUPTED;
         const Floats *columns = profile + j * weights->letters;
         Floats all[COLUMNS + 1] = {0};
         Floats x[COLUMNS] = {0};
@@ -49,8 +48,7 @@ static int sweep(const Weights *weights, float odds, const uint8_t *query, size_
         }
         for (int c = 0; c < COLUMNS / 2; c++) total += sum[c];
     }
-    *result = total;
-    return DONE;
+    return total;
 }
 
 /* The length of the longest of `count` sequences, given their starts. */
@@ -89,8 +87,14 @@ static int scan_all(const Weights *weights, const Sequences *queries, const Sequ
         for (size_t q = 0; q < queries->count; q++) {
             const uint8_t *query = queries->codes + queries->starts[q];
             const size_t m = queries->starts[q + 1] - queries->starts[q];
-            Floats total;
-            if (sweep(weights, odds, query, m, profile->data, n, cells->data, &total) != DONE) return INTERRUPTED;
+            Floats total = {0};
+            memset(cells->data, 0, m * sizeof(Cell));
+            for (size_t j = 0; j < n; j += COLUMNS_BETWEEN_POLLS) {
+                const size_t width = SMALLER(n - j, COLUMNS_BETWEEN_POLLS);
+                if (interrupted(m * width)) return INTERRUPTED;
+                const Floats *columns = (Floats *)profile->data + j * weights->letters;
+                total = sweep(weights, odds, query, m, columns, width, cells->data, total);
+            }
             total /= unit;
             memcpy(sums + q * targets->count + first, &total, batch.count * sizeof(float));
         }

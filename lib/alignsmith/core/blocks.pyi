@@ -17,7 +17,9 @@ class Support:
         others: NDArray[np.int32],
         values: NDArray[np.float32],
         penalty: float,
-    ) -> None: ...
+    ) -> None:
+        """Check the arrays, and keep copies of those that hold indices."""
+
     def score(self, cells: NDArray[np.int32]) -> float:
         """S (equations 1 and 2, with footnote 5) of an alignment of all k sequences, given as `Block.cells`."""
 

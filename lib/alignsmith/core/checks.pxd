@@ -86,11 +86,19 @@ cdef int instruction_set() except -1
 cdef int raise_for(int status) except -1 nogil
 
 
+# These two return -1 themselves, so that the compiler knows that a failed check leaves the loop it is in.
+
 cdef inline int require(bint condition, const char *message) except -1 nogil:
     """Raise ValueError with the message unless the condition holds."""
-    return 0 if condition else fail(message)
+    if not condition:
+        fail(message)
+        return -1
+    return 0
 
 
 cdef inline int require_index(int64_t index, int64_t limit, const char *name) except -1 nogil:
-    """Raise IndexError unless 0 <= index < limit."""
-    return 0 if 0 <= index < limit else fail_index(name, index, limit)
+    """Raise IndexError unless 0 <= index < limit. The limit is not negative, so one unsigned comparison does."""
+    if <size_t>index >= <size_t>limit:
+        fail_index(name, index, limit)
+        return -1
+    return 0

@@ -3,6 +3,9 @@ from numpy.typing import NDArray
 
 from alignsmith.pairwise.posterior import Posteriors
 
+LINK: np.dtype[np.void]
+"""A posterior in the row of one residue: fields other and posterior."""
+
 def blend(
     first: Posteriors, second: Posteriors, share: float, floor: float, longest: int
 ) -> tuple[NDArray[np.void], NDArray[np.int64]]:

@@ -5,6 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 class _Costs(Protocol):
+    """A scheme in whole numbers: a square table, and gap costs that are not negative."""
+
     @property
     def table(self) -> NDArray[np.int64]: ...
     @property

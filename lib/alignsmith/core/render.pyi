@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 class Texts:
     """Strings end to end, as UTF-8."""
 
-    def __init__(self, texts: Iterable[str]) -> None: ...
+    def __init__(self, texts: Iterable[str]) -> None:
+        """Encode the strings, which are then numbered from 0."""
 
 def identities(
     letters: Texts,

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 END_CODE: int
+"""The code that follows each sequence in a text. Letters have lower codes, and a set has a bit for each."""
 
 def build(
     text: NDArray[np.uint8], sets: NDArray[np.uint64], max_depth: int, compact: bool, max_nodes: int, max_suffixes: int

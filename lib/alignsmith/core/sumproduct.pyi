@@ -27,12 +27,14 @@ class Passes:
         partners: NDArray[np.int32] | None = None,
         bonuses: NDArray[np.float32] | None = None,
         arithmetic: int = 0,
-    ) -> None: ...
+    ) -> None:
+        """Keep the arguments; each method checks them before it runs."""
+
     def totals(self) -> None:
         """Find only the outcome."""
 
     def sparse(self, floor: float) -> tuple[NDArray[np.void], NDArray[np.int64]]:
-        """The entries above `floor`, each pair's last row first, and where each pair's entries start."""
+        """The entries above `floor` (0 or more), each pair's last row first, and where each pair's entries start."""
 
     def given(self) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
         """The posterior of each partner, and the chance of being paired for each query and each target residue."""
