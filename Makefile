@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: build demo test test-install sanitize lint clean
+.PHONY: build demo test test-install test-arm wheel sanitize lint clean
 
 build: $(VENV)/built
 
@@ -29,6 +29,22 @@ test: build $(VENV)/tools
 # From a wheel, an sdist and a git URL of the last commit, with gcc and clang.
 test-install: $(VENV)/tools
 	$(VENV)/bin/pytest -q -m install
+
+# A manylinux wheel in dist/, which is then installed and run with no compiler on the path.
+wheel: $(VENV)/tools
+	$(VENV)/bin/pip install --quiet auditwheel patchelf
+	rm -rf build/wheel
+	$(VENV)/bin/python -m build --outdir build/wheel
+	$(VENV)/bin/auditwheel repair --wheel-dir build/wheel/repaired build/wheel/*.whl
+	ALIGNSMITH_WHEEL=$$(realpath build/wheel/repaired/*.whl) $(VENV)/bin/pytest -q -m install -k manylinux tests/test_install.py
+	mkdir -p dist
+	cp build/wheel/repaired/*.whl dist
+
+# The kernels, cross-compiled for aarch64 and run under qemu, against the plain references.
+test-arm: $(VENV)/tools
+	@command -v aarch64-linux-gnu-gcc > /dev/null && command -v qemu-aarch64 > /dev/null || \
+	    { echo "test-arm needs: apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" >&2; exit 1; }
+	$(VENV)/bin/pytest -q tests/arm/check_kernels.py
 
 # The tests on a copy of the package whose core is built with gcc's address and undefined-behaviour sanitizers.
 # They report on descriptor 2 as they end the process, so pytest must not capture it.

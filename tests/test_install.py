@@ -39,3 +39,17 @@ def test_the_commands_and_their_manual_work_outside_the_checkout(tmp_path, way, 
     assert "index" in output and "evalue" in output
     assert str(tmp_path) in call("man", "-w", "pairalign", cwd=tmp_path, PATH=path)
     assert "PAIRALIGN" in call("man", "pairalign", cwd=tmp_path, PATH=path)
+
+
+def test_the_manylinux_wheel_needs_no_compiler(tmp_path):
+    wheel = os.environ.get("ALIGNSMITH_WHEEL")
+    if not wheel:
+        pytest.skip("needs the wheel that `make wheel` builds")
+    assert "manylinux" in Path(wheel).name
+    call(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
+    bare = {"PATH": f"{tmp_path}/clean/bin", "PYTHONPATH": "", "CC": "false"}
+    assert not any(shutil.which(compiler, path=bare["PATH"]) for compiler in ("cc", "gcc", "clang"))
+    call("clean/bin/pip", "install", "--quiet", "--only-binary", ":all:", wheel, cwd=tmp_path, **bare)
+    shutil.copy(ROOT / "examples/two.fa", tmp_path)
+    output = call(shutil.which("bash"), "-eo", "pipefail", "-c", f"{DEMO}; msa-blocks two.fa", cwd=tmp_path, **bare)
+    assert "index" in output and "evalue" in output
