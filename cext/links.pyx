@@ -6,7 +6,7 @@ Loops that keep only some entries write each one and then advance by 1 or 0, sin
 from alignsmith.core.checks import ENTRY, LINK
 
 cimport cython
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
 from alignsmith.core.checks cimport *
 
@@ -184,19 +184,16 @@ cdef class Rows:
         self.starts = offsets(starts, "the starts of the rows", self.weights.size + 1, self.links.size)
 
 
-cdef Py_ssize_t relax_row(Rows rows, int32_t residue, int32_t stop, float own_weight, float least,
-                          float *sums) except -1 nogil:
-    """Add a residue's direct and two-step links to the sums from column `stop` on. Return the links followed."""
+cdef int relax_row(Rows rows, int32_t residue, Py_ssize_t stop, float own_weight, float least,
+                   float *sums) except -1 nogil:
+    """Add a residue's direct and two-step links to the sums from column `stop` on."""
     cdef const int64_t *starts = rows.starts.int64
     cdef const Link *links = <Link *>rows.links.data
     cdef const float *weights = rows.weights.float32
-    cdef Py_ssize_t size = rows.weights.size, followed = 0, k
-    cdef uint32_t later_residues = size - stop
-    cdef float *later_sums = sums + stop
+    cdef Py_ssize_t size = rows.weights.size, k
     cdef const Link *row_start
     cdef const Link *onward
-    cdef uint32_t past_stop
-    cdef int32_t third
+    cdef Py_ssize_t third
     cdef float weight
     for k in range(starts[residue], starts[residue + 1]):
         third = links[k].other
@@ -206,18 +203,16 @@ cdef Py_ssize_t relax_row(Rows rows, int32_t residue, int32_t stop, float own_we
         weight = weights[third] * links[k].posterior
         if not weight or links[k].posterior < least:
             continue
-        # Links to later sequences are at the end of a row. One unsigned comparison tests both ends of their range.
+        # Links to later sequences are at the end of a row.
         row_start = links + starts[third]
         onward = links + starts[third + 1]
-        followed += onward - row_start
         while onward > row_start:
             onward -= 1
-            past_stop = <uint32_t>onward.other - <uint32_t>stop
-            if past_stop >= later_residues:
-                require_index(onward.other, size, "the residue of a link")
+            if onward.other < stop:
                 break
-            later_sums[past_stop] += weight * onward.posterior
-    return followed
+            require_index(onward.other, size, "the residue of a link")
+            sums[onward.other] += weight * onward.posterior
+    return 0
 
 
 def relax(starts, links, weights, float own_weight, int32_t first, int32_t stop, float least, float floor):
@@ -226,13 +221,15 @@ def relax(starts, links, weights, float own_weight, int32_t first, int32_t stop,
     require(0 <= first <= stop <= rows.weights.size, "first and stop must be a range of the residues")
     require(floor >= 0, "the floor of the posteriors must be at least 0")
     cdef Collector collector = Collector(rows.weights.size)
-    cdef Py_ssize_t followed
+    cdef Py_ssize_t link_count
     cdef int32_t residue
     with nogil:
         for residue in range(first, stop):
-            followed = relax_row(rows, residue, stop, own_weight, least, collector.sums.float32)
+            relax_row(rows, residue, stop, own_weight, least, collector.sums.float32)
             collector.keep(residue, stop, floor)
-            allow_interrupt(followed + collector.width)
+            # Each link leads to a row about as long as the residue's own.
+            link_count = rows.starts.int64[residue + 1] - rows.starts.int64[residue]
+            allow_interrupt(link_count * link_count + collector.width)
     return collector.collected()
 
 

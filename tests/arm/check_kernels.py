@@ -94,7 +94,7 @@ def test_counts_of_optimal_alignments_equal_enumeration(on_arm, mode):
 
 
 def sums_on_arm(on_arm, field, one_piece, arithmetic):
-    """ln K and the posteriors of a field's two sequences."""
+    """Return ln K and the posteriors of a field's two sequences."""
     numbers = [len(field.table), field.features.shape[1], field.shorter_pays, field.local, one_piece]
     numbers += [*field.extends, *field.skips, arithmetic]
     length = len(field.sequences[0])
