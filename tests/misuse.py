@@ -150,6 +150,9 @@ def family_calls():
     yield Library.relaxed, library, np.ones((3, 3)), 0.1, SERIAL
     yield Library.between, library, first, second, weights
 
+
+def block_calls():
+    scheme = load_scheme("BLOSUM62")
     support = build_support(SEQUENCES[:3], Scoring([scheme], 10))
     yield support.score, np.array([[0, 0, 0], [1, 0, 1], [2, 1, 2]], np.int32)
     yield support.against, *first, np.zeros(3, np.int32), 1, 2, 13
@@ -172,7 +175,7 @@ def family_calls():
     yield suffixset.covering_sets, text, sets, np.array([0, 7], np.int32), 0, 2
 
 
-GROUPS = {"pairwise": pairwise_calls, "sums": sum_calls, "family": family_calls}
+GROUPS = {"pairwise": pairwise_calls, "sums": sum_calls, "family": family_calls, "blocks": block_calls}
 
 
 def main(group):

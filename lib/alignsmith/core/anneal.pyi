@@ -10,4 +10,4 @@ def choices(
     gap_extend: float,
     temperatures: NDArray[np.float64],
 ) -> NDArray[np.float32]:
-    """v for each temperature and each step of the path; NaN along the first row and column."""
+    """Return v for each temperature and each step of the path; NaN along the first row and column."""
