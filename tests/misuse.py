@@ -155,7 +155,7 @@ def block_calls():
     scheme = load_scheme("BLOSUM62")
     support = build_support(SEQUENCES[:3], Scoring([scheme], 10))
     yield support.score, np.array([[0, 0, 0], [1, 0, 1], [2, 1, 2]], np.int32)
-    yield support.against, *first, np.zeros(3, np.int32), 1, 2, 13
+    yield support.against, *Group.single(0, 0, 19), np.zeros(3, np.int32), 1, 2, 13
     yield support.grow, np.array([0, 2, 1]), np.array([0, 2, 3, 4]), np.array([0, 16, 3, 0], np.int32), 3
 
     def build_and_use(*arrays):
