@@ -35,6 +35,8 @@ cdef Entry *blend_pair(Cursor first, Cursor second, float share, float floor, fl
     cdef Entry *listed
     cdef Entry *listed_end
     cdef int32_t row, j
+    cdef double first_share = 1 - share
+    cdef float posterior
     while first.next < first.end or second.next < second.end:
         row = max(next_row(first), next_row(second))
         require(row >= 0, "the row of an entry must not be negative")
@@ -42,7 +44,7 @@ cdef Entry *blend_pair(Cursor first, Cursor second, float share, float floor, fl
         while first.next < first.end and first.next.i == row:
             j = first.next.j
             require_index(j, width, "the column of an entry")
-            sums[j] = (1 - share) * first.next.posterior
+            sums[j] = first_share * first.next.posterior
             listed_end.j = j
             listed_end += 1
             first.next += 1
@@ -57,9 +59,12 @@ cdef Entry *blend_pair(Cursor first, Cursor second, float share, float floor, fl
         listed = out
         while listed < listed_end:
             j = listed.j
-            out[0] = Entry(row, j, sums[j])
-            out += <int>(sums[j] > floor)
+            posterior = sums[j]
             sums[j] = 0
+            out.i = row
+            out.posterior = posterior
+            out.j = j
+            out += <int>(posterior > floor)
             listed += 1
     return out
 
