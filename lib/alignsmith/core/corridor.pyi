@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def survey(
+    sequences: object, queries: NDArray[np.int64], targets: NDArray[np.int64], table: NDArray[np.int64]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
+    """For pairs of a pairwise.batch.Packed under a table in half-bits: chains, anchors, and the anchors' starts.
+
+    A pair's row of chains is the score of its best chain of gapless matches, and that chain's range in the query and in
+    the target. An anchor's row is its start in the query and in the target, its length, and its match's score.
+    """
+
+def posteriors(
+    field: object,
+    queries: NDArray[np.int64],
+    targets: NDArray[np.int64],
+    anchors: NDArray[np.int32],
+    anchor_starts: NDArray[np.int64],
+    floor: float,
+) -> tuple[NDArray[np.void], NDArray[np.int64], NDArray[np.bool_]]:
+    """As sumproduct.Passes.sparse, but within a corridor along each pair's anchors, and with whether it was done.
+
+    A pair that was not done has no entries: its numbers were out of range, or its corridor was too large.
+    """
