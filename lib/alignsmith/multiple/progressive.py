@@ -1,0 +1,116 @@
+"""Multiple alignment from consistent posteriors.
+
+1. Every two sequences give a sparse matrix of posteriors. Together these are the library.
+2. Each posterior is mixed with its support through third sequences, here called thirds.
+3. The sequences are joined along a guide tree, each time for the greatest sum of posteriors.
+4. The alignment is refined: it is split at each inner branch of the tree, and joined again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alignsmith.multiple.guide import GuideTree, linkage_tree
+from alignsmith.multiple.library import TRUST, Library, family_field
+from alignsmith.multiple.merge import Group, join
+from alignsmith.pairwise import posterior
+from alignsmith.pairwise.batch import Indices, Packed
+from alignsmith.parallel import SERIAL, Executor
+from alignsmith.scoring.context import Floats
+from alignsmith.scoring.scheme import Scheme
+
+NEAR_THIRDS = 12
+"""In a large library, this many of a sequence's closest relatives serve as its thirds."""
+
+SPREAD_THIRDS = 16
+"""This many further thirds, spread over the guide tree, stand for all its other relatives."""
+
+LEAST_OWN_SHARE = 0.1
+"""The least weight of a pair's own posterior beside its thirds'. It protects a domain that few sequences share."""
+
+SHARPNESS = 2
+"""The sum of the posteriors between two columns is raised to this power before the best path is sought."""
+
+UNRELATED_IDENTITY = 0.25
+"""When sequences are weighted, two with at most this identity count as independent."""
+
+_COMPARING_SHARE = 0.6  # The share of the time that step 1 takes, for reporting progress.
+_RELAXING_SHARE = 0.3  # The same for step 2.
+
+
+def align_sequences(
+    sequences: Packed,
+    scheme: Scheme,
+    executor: Executor = SERIAL,
+    advance: Callable[[float], None] = lambda _: None,
+    tree: GuideTree | None = None,
+) -> tuple[Group, GuideTree]:
+    """Align sequences through all their pairs, along `tree` if one is given. Returns the group and the tree used.
+
+    Time and memory grow with the square of the number of sequences. `advance` is told of each share of the work.
+    """
+    field = family_field(sequences, scheme, executor)
+    plain_field = None if scheme.is_plain else family_field(sequences, scheme.plain())
+    singles = [Group.single(member, start=0, stop=length) for member, length in enumerate(field.sequences.lengths)]
+    if len(singles) == 1:
+        return singles[0], linkage_tree(np.zeros((1, 1)))
+    library = Library.of(field, plain_field, executor, lambda share: advance(_COMPARING_SHARE * share))
+    weights = _sequence_weights(library.identity)
+    tree = tree or linkage_tree(np.maximum(1 - (library.accuracy + library.identity) / 2, 0))
+    if len(singles) > 2:
+        own_share = max(1 / (len(singles) + 1), LEAST_OWN_SHARE)
+        library = library.relaxed(_thirds(weights, tree.leaves(), library.accuracy), own_share, executor)
+    advance(_RELAXING_SHARE)
+    library = library.weighted(library.accuracy**TRUST)
+    residue_weights = library.by_residue(weights)
+
+    nodes = list(singles)
+    for left, right in tree.joins:
+        nodes.append(_joined(nodes[left], nodes[right], library, residue_weights))
+    whole = nodes.pop()
+    # Splitting off single sequences gains nothing. The last node is left out too: the root has just made that split.
+    for branch in nodes[len(singles) : -1]:
+        inside = np.isin(whole.members, branch.members)
+        whole = _joined(whole.subset(inside), whole.subset(~inside), library, residue_weights)
+    return whole, tree
+
+
+def _joined(first: Group, second: Group, library: Library, residue_weights: Floats) -> Group:
+    """Two groups as one, with their columns paired for the greatest sum of sharpened posteriors."""
+    smaller, larger = sorted((first, second), key=lambda group: len(group.members))
+    entries = library.between(smaller, larger, residue_weights)
+    entries["posterior"] **= SHARPNESS
+    by_column = posterior.Posteriors(entries, starts=np.array([0, len(entries)]))
+    _, paths = posterior.decode(by_column, lengths=np.array([[smaller.width, larger.width]]))
+    from_smaller, from_larger = paths.positions(0)
+    return join(smaller, larger, from_smaller, from_larger)
+
+
+def _sequence_weights(identity: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Weights with mean 1, in inverse proportion to each sequence's summed similarity to all, itself included."""
+    similarity = np.clip((identity - UNRELATED_IDENTITY) / (1 - UNRELATED_IDENTITY), 0, 1)
+    weights = 1 / similarity.sum(axis=1)
+    return weights / weights.mean()
+
+
+def _thirds(weights: NDArray[np.float64], leaves: Indices, accuracy: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A row for each sequence, with the weight that every sequence has as its third.
+
+    In a small library all sequences serve, with their own weights. In a large one only the NEAR_THIRDS closest do.
+    The others' weight goes in equal parts to SPREAD_THIRDS of them, at even steps of weight along the tree's leaves.
+    """
+    thirds = np.tile(weights, (len(weights), 1))
+    if len(weights) <= NEAR_THIRDS + SPREAD_THIRDS:
+        return thirds
+    for row, closeness in zip(thirds, accuracy, strict=True):
+        ranks = np.argsort(np.argsort(-closeness, kind="stable"))  # The sequence itself has rank 0.
+        far = leaves[ranks[leaves] > NEAR_THIRDS]
+        step = weights[far].sum() / SPREAD_THIRDS
+        midpoints = (np.arange(SPREAD_THIRDS) + 0.5) * step
+        delegates = far[np.searchsorted(np.cumsum(weights[far]), midpoints)]
+        row[far] = 0
+        np.add.at(row, delegates, step)
+    return thirds
