@@ -17,9 +17,7 @@ from alignsmith.api.options import Options, SchemeLike, open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
 from alignsmith.api.streams import warn_if_dna
 from alignsmith.errors import require_choice
-from alignsmith.pairwise import posterior
-from alignsmith.pairwise.batch import Pairs
-from alignsmith.pairwise.reliability import Method, Reliability, field_of
+from alignsmith.pairwise.reliability import Method, Reliability, pair_posteriors
 from alignsmith.pairwise.reliability import assess as assess_columns
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.records import Alignment
@@ -124,4 +122,4 @@ class Assessor:
         """The sparse match posteriors of a pair's two sequences, or None for any other number of rows."""
         if len(alignment.rows) != 2:
             return None
-        return posterior.posteriors(field_of(alignment, self.scheme), Pairs.consecutive(1)).entries
+        return pair_posteriors(alignment, self.scheme)

@@ -29,10 +29,11 @@ from alignsmith.scoring.context import new_weights
 from alignsmith.scoring.scheme import DECODINGS, Decode, Mode, Scheme
 from alignsmith.scoring.text import format_scheme, parse_scheme
 from alignsmith.searching.fitting import fit_null
-from alignsmith.training import accuracy, ascent, calibration, confidence
+from alignsmith.training import accuracy, ascent, calibration, confidence, rungs
+from alignsmith.training.adaptive import LadderAccuracy
 from alignsmith.training.homology import Homology
 from alignsmith.training.ranking import Ranking
-from alignsmith.training.references import split_by_family
+from alignsmith.training.references import References, split_by_family
 
 Objective = Literal["accuracy", "confidence"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
@@ -71,6 +72,8 @@ class TrainOptions(Options):
     beta: float | None = None
     validate: TrainingData | None = None
     context: bool = False
+    ladder: bool = False
+    states: Sequences | None = None
     epochs: int = 12
     patience: int = 6
     rate: float | None = None
@@ -85,6 +88,7 @@ class TrainOptions(Options):
         require_choice("objective", self.objective, OBJECTIVES)
         require_number("beta", self.beta, *BETA_RANGE, optional=True)
         require_flag("context", self.context)
+        require_flag("ladder", self.ladder)
         require_integer("epochs", self.epochs, 0, MAX_EPOCHS)
         require_integer("patience", self.patience, 1)
         require_number("rate", self.rate, *RATE_RANGE, optional=True)
@@ -94,6 +98,8 @@ class TrainOptions(Options):
         require_choice("search", self.search, (*SEARCHES, None))
         require_choice("score", self.score, (*SCORES, None))
         self._check_combination()
+        if (self.ladder or self.states is not None) and (self.objective != "accuracy" or self.decode == "optimal"):
+            raise OptionError("{ladder} and {states} need {objective=accuracy} and {decode=posterior}")
 
     def _check_combination(self) -> None:
         if self.objective == "accuracy":
@@ -162,6 +168,8 @@ def train(
     beta: float | None = None,
     validate: TrainingData | None = None,
     context: bool = False,
+    ladder: bool = False,
+    states: Sequences | None = None,
     epochs: int = TrainOptions.epochs,
     patience: int = TrainOptions.patience,
     rate: float | None = None,
@@ -235,6 +243,10 @@ class Trainer:
             training, validation = map(training.take, split_by_family(training.families, VALIDATION_SHARE, self._rng))
         decode = self.options.decode or "posterior"
         start = accuracy.starting_scheme(self._scheme, decode, self.options.context, self._rng)
+        if start.has_ladder or self.options.ladder:
+            return self._train_ladder(start, training, validation, executor)
+        if self.options.states is not None:
+            raise OptionError("{states} needs {ladder}, or a start that has one")
         tuning = bool(network_of(self._scheme) and network_of(start))
         trained = self._climb(start, accuracy.Accuracy(training, validation, start), executor, tuning=tuning)
         if network_of(trained) and not tuning:
@@ -242,6 +254,16 @@ class Trainer:
         if trained.decode == "posterior":
             trained = calibration.calibrated(trained, start, validation, executor)
         return trained
+
+    def _train_ladder(self, start: Scheme, training: References, validation: References, executor: Executor) -> Scheme:
+        tuning = start.has_ladder
+        if not tuning:
+            start = rungs.with_new_ladder(start, training, self._rng)
+        states = {} if self.options.states is None else self._data.states(self.options.states)
+        objective = LadderAccuracy(training, validation, start, states)
+        rate = self.options.rate or (TUNING_RATE if tuning else RATE)
+        trained = self._follow(objective.climb(self.options.epochs, rate, self._rng, executor, anchored=tuning))
+        return calibration.calibrated(trained, start, validation, executor)
 
     def _train_confidence(self, executor: Executor) -> Scheme:
         decoys = read_decoys(self.options.decoys, self._scheme)

@@ -14,6 +14,7 @@ from alignsmith.api.inputs import (
     AlignmentLike,
     Sequences,
     as_alignments,
+    as_records,
     blaming,
     is_biopython,
     is_iterable,
@@ -45,6 +46,7 @@ class DataParts:
     def __init__(self, data: Any, name: str) -> None:
         self._name = name
         self._parts: list[Any] = [data]
+        self._alignments: list[Alignment] = []
         if is_iterable(data) and not _is_whole(data) and not is_one_sequence(data):
             items = list(data)
             has_parts = any(_is_part(item) for item in items)
@@ -60,8 +62,26 @@ class DataParts:
         """The parts as reference alignments."""
         alignments = [alignment for part in self._expanded() for alignment in as_alignments(part, self._name)]
         warn_if_dna(chain.from_iterable(alignment.rows for alignment in alignments), scheme)
+        self._alignments = alignments
         with blaming(self._labels()):
             return References.of(alignments, rng)
+
+    def states(self, named_states: Sequences) -> dict[str, str]:
+        """For the sequences that `references` has read, the states that go by their names: one for each residue."""
+        origin = label_of(named_states, "states")
+        by_name = {record.name: record.letters for record in as_records(named_states, "states")}
+        states = {}
+        for row in chain.from_iterable(alignment.rows for alignment in self._alignments):
+            if row.name not in by_name:
+                continue
+            letters = row.ungapped().letters.upper()
+            if len(by_name[row.name]) != len(letters):
+                counts = f"{len(by_name[row.name])} states for {len(letters)} residues"
+                raise InputError(f"{origin}: {excerpt(row.name)} has {counts}")
+            states[letters] = re.sub("[^A-Z]", "X", by_name[row.name].upper())
+        if not states:
+            raise InputError(f"{origin}: no name is that of a sequence in the training data")
+        return states
 
     def homology(self, scheme: Scheme, decoys: list[str] | None) -> Homology:
         """The parts as labelled sequences or, if there are decoys, as consecutive pairs of homologues."""

@@ -75,6 +75,10 @@ def _add_objective_options(parser: ArgumentParser) -> None:
     accuracy.add_argument(
         "--decode", choices=DECODINGS, help="what to train for; optimal gives a plain matrix (default posterior)"
     )
+    accuracy.add_argument("--ladder", action="store_true", help="add scores for each distance if the start has none")
+    accuracy.add_argument(
+        "--states", metavar="FILE", help="a letter for each residue, for the ladder's network to learn"
+    )
     confidence = parser.add_argument_group("confidence")
     confidence.add_argument(
         "--decoys", metavar="FILE", help="unrelated sequences; DATA is then pairs: records 1-2, 3-4, ..."
@@ -90,7 +94,7 @@ def _add_objective_options(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     """Write the trained scheme, or the value of the given one."""
     validation_files = args.validate or []
-    options.require_one_stdin(*args.data, *validation_files, args.scheme, args.decoys)
+    options.require_one_stdin(*args.data, *validation_files, args.scheme, args.decoys, args.states)
     if args.evaluate and (args.validate or args.context or args.log or args.plot):
         raise options.UsageError("--evaluate goes with none of --validate, --context, --log and --plot")
     if args.log and args.log in (STDIN, args.output):

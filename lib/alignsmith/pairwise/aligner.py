@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from alignsmith.errors import require_choice
 from alignsmith.pairwise import optimal, posterior
+from alignsmith.pairwise.adaptive import AdaptiveFields, fields_of
 from alignsmith.pairwise.batch import Grid, Packed, Pairs, Paths
-from alignsmith.pairwise.field import Field
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.scoring.scheme import DECODINGS, MODES, Decode, Mode, Scheme
 
@@ -68,9 +68,9 @@ class Aligner:
         self.sequences = Packed.of(sequences, scheme)
         self.scheme = scheme
         self.trace = trace
-        self._field = None
+        self._fields = None
         if self.decode == "posterior" and len(self.sequences.codes) <= _MAX_FIELD_RESIDUES:
-            self._field = Field.of(self.sequences, scheme, self.mode, executor)
+            self._fields = fields_of(self.sequences, scheme, self.mode, executor)
 
     def align(self, which: Pairs | Grid) -> Aligned:
         """The alignments of the given pairs, in their order."""
@@ -100,12 +100,15 @@ class Aligner:
             query += max(fitting, 1)
 
     def _align_by_posterior(self, pairs: Pairs) -> Aligned:
-        if self._field:
-            expected, paths = posterior.align(self._field, pairs)
+        fields = self._fields
+        among_fields = pairs
+        if fields is None:
+            used, among_fields = pairs.compacted()
+            fields = fields_of(self.sequences.take(used), self.scheme, self.mode)
+        if isinstance(fields, AdaptiveFields):
+            expected, paths = fields.align(among_fields)
         else:
-            used, renumbered = pairs.compacted()
-            field = Field.of(self.sequences.take(used), self.scheme, self.mode)
-            expected, paths = posterior.align(field, renumbered)
+            expected, paths = posterior.align(fields, among_fields)
         scores = optimal.score_paths(self.sequences, pairs, paths, self.scheme, self.mode)
         return Aligned(scores, paths, expected)
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.errors import InputError
+from alignsmith.scoring import ladder
 from alignsmith.scoring.scheme import Scheme
 
 Values = NDArray[np.float64]
@@ -41,6 +42,18 @@ def weights_of(scheme: Scheme) -> NDArray[np.float32]:
     return weights
 
 
+def weights_by_level(scheme: Scheme) -> NDArray[np.float32]:
+    """The calibration weights for each level of the scheme's ladder. A scheme without a ladder has one level."""
+    if not scheme.has_ladder:
+        return weights_of(scheme)[None]
+    return scheme.arrays.get(ladder.CALIBRATION, np.tile(IDENTITY, (len(scheme.arrays[ladder.BOUNDS]) + 1, 1, 1)))
+
+
+def is_calibrated(scheme: Scheme) -> bool:
+    """Whether the scheme has a calibration."""
+    return (ladder.CALIBRATION if scheme.has_ladder else ARRAY) in scheme.arrays
+
+
 def covariates(posteriors: Values) -> Values:
     """A row for each statement: 1, and the logits of its posterior, of its window's mean and of its pair's mean.
 
@@ -65,16 +78,19 @@ def covariates(posteriors: Values) -> Values:
     return np.column_stack([np.ones(len(values)), logit(values), logit(window_means), logit(pair_means)])
 
 
-def calibrate(posteriors: Values, paired: NDArray[np.bool_], scheme: Scheme) -> Values:
+def calibrate(
+    posteriors: Values, paired: NDArray[np.bool_], scheme: Scheme, levels: NDArray[np.int64] | None = None
+) -> Values:
     """The posteriors as the scheme's calibration corrects them, if it has one.
 
     `posteriors` is as for `covariates`. `paired` has the same shape, and marks where both rows have a residue.
+    Under a ladder, `levels` has the level of each pair of rows.
     """
-    if ARRAY not in scheme.arrays:
+    if not is_calibrated(scheme):
         return posteriors
     is_statement = ~np.isnan(posteriors)
-    gap_weights, pair_weights = weights_of(scheme)
-    weights = np.where(paired[is_statement][:, None], pair_weights, gap_weights)
+    statement_levels = 0 if levels is None else np.repeat(levels, is_statement.sum(axis=1))
+    weights = weights_by_level(scheme)[statement_levels, paired[is_statement].astype(np.intp)]
     calibrated = posteriors.copy()
     calibrated[is_statement] = logistic((covariates(posteriors) * weights).sum(axis=1))
     return calibrated
@@ -85,7 +101,7 @@ def for_depth(reliability: Values, rows: int, scheme: Scheme) -> Values:
 
     The log-odds gain DEPTH_GAIN · (1 − 2 / rows). Under a scheme without a calibration nothing changes.
     """
-    if ARRAY not in scheme.arrays:
+    if not is_calibrated(scheme):
         return reliability
     odds_ratio = math.exp(DEPTH_GAIN * (1 - 2 / rows))
     return odds_ratio * reliability / (1 + (odds_ratio - 1) * reliability)

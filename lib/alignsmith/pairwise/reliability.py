@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from alignsmith.errors import require_choice
 from alignsmith.pairwise import anneal, posterior
+from alignsmith.pairwise.adaptive import AdaptiveFields, fields_of
 from alignsmith.pairwise.batch import Packed, Pairs, steps_of
 from alignsmith.pairwise.calibration import calibrate, for_depth
 from alignsmith.pairwise.field import Field
@@ -43,7 +44,7 @@ class Reliability(NamedTuple):
 class _Judged(NamedTuple):
     """What judging any pair of rows needs. `positions` is that of `Alignment.positions`."""
 
-    field: Field
+    field: Field | AdaptiveFields
     scheme: Scheme
     positions: Positions
 
@@ -88,7 +89,8 @@ def assess(
         return Reliability(certain[0], certain.astype(np.float32))
     most_pairs = max(LEAST_PAIRS, PAIRS_PER_ROW * depth)
     pieces = Pairs.sampled(depth, most_pairs, np.random.default_rng(seed)).split(_PAIRS_AT_ONCE)
-    field = field_of(alignment, scheme if method == "posterior" else scheme.plain(), executor)
+    judging_scheme = scheme if method == "posterior" else scheme.plain()
+    field = fields_of(_sequences_of(alignment, scheme), judging_scheme, scheme.mode or "semiglobal", executor)
     judge = _judge_by_posterior if method == "posterior" else _judge_by_annealing
     judgements = executor.map(judge, _Judged(field, scheme, positions), pieces)
     tally = _Tally(positions)
@@ -103,8 +105,20 @@ def assess(
 
 def field_of(alignment: Alignment, scheme: Scheme, executor: Executor = SERIAL) -> Field:
     """The field of the alignment's rows without their gaps, in the scheme's mode or else semiglobal."""
-    sequences = Packed.of([row.ungapped().letters for row in alignment.rows], scheme)
-    return Field.of(sequences, scheme, scheme.mode or "semiglobal", executor)
+    return Field.of(_sequences_of(alignment, scheme), scheme, scheme.mode or "semiglobal", executor)
+
+
+def pair_posteriors(alignment: Alignment, scheme: Scheme) -> NDArray[np.void]:
+    """The entries of `posterior.Posteriors` for an alignment's first two rows, wherever they lie."""
+    pair = Pairs.consecutive(1)
+    field = fields_of(_sequences_of(alignment, scheme), scheme, scheme.mode or "semiglobal")
+    if isinstance(field, AdaptiveFields):
+        field = field.field(np.arange(2), rung=int(field.best_rungs(field.survey(pair))[0]))
+    return posterior.posteriors(field, pair).entries
+
+
+def _sequences_of(alignment: Alignment, scheme: Scheme) -> Packed:
+    return Packed.of([row.ungapped().letters for row in alignment.rows], scheme)
 
 
 def index_of(reliability: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -112,14 +126,20 @@ def index_of(reliability: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.minimum(np.floor(10 * reliability), 9)
 
 
-def statement_posteriors(field: Field, pairs: Pairs, queries: Positions, targets: Positions) -> NDArray[np.float64]:
+def statement_posteriors(
+    field: Field | AdaptiveFields, pairs: Pairs, queries: Positions, targets: Positions
+) -> NDArray[np.float64]:
     """For each pair of rows and each column, the posterior of what the column says; NaN for two gaps.
 
     `queries` and `targets` are pairs × columns, and hold the position of each row's residue, or -1 at a gap.
     """
     in_query = queries >= 0
     partners = targets[in_query]
-    support = posterior.support(field, pairs, partners)
+    support = (
+        field.support(pairs, partners)
+        if isinstance(field, AdaptiveFields)
+        else posterior.support(field, pairs, partners)
+    )
     posteriors = np.full(queries.shape, np.nan)
     # Every target residue is first taken to be alone. The next line overwrites those that have a partner.
     posteriors[targets >= 0] = 1 - support.target_paired
@@ -131,7 +151,8 @@ def _judge_by_posterior(judged: _Judged, pairs: Pairs) -> NDArray[np.float64]:
     queries = judged.positions[pairs.queries]
     targets = judged.positions[pairs.targets]
     posteriors = statement_posteriors(judged.field, pairs, queries, targets)
-    return calibrate(posteriors, paired=(queries >= 0) & (targets >= 0), scheme=judged.scheme)
+    levels = judged.field.levels(pairs) if isinstance(judged.field, AdaptiveFields) else None
+    return calibrate(posteriors, paired=(queries >= 0) & (targets >= 0), scheme=judged.scheme, levels=levels)
 
 
 def _judge_by_annealing(judged: _Judged, pairs: Pairs) -> NDArray[np.float64]:

@@ -28,6 +28,9 @@ MAX_SCORE = 1e6
 FITTED = ("null.", "calibration.")
 """How the names start of the arrays that are fitted to a scheme's scores. They are dropped when the scores change."""
 
+LADDER = "ladder."
+"""How the names start of the arrays that hold scores for each distance. They too are dropped when the scores change."""
+
 _WILDCARD = "X"
 _PROTEIN_STAND_INS = {"U": "C", "O": "K"}  # Selenocysteine and pyrrolysine.
 _NUCLEOTIDE_STAND_INS = {"U": "T", "T": "U"}
@@ -109,6 +112,11 @@ class Scheme:
     def is_plain(self) -> bool:
         """Whether the matrix and one affine gap cost are all there is."""
         return not (self.long_gap or self.end_gap or self.arrays)
+
+    @property
+    def has_ladder(self) -> bool:
+        """Whether sums over alignments adapt to each pair's distance: see `scoring.ladder`."""
+        return any(name.startswith(LADDER) for name in self.arrays)
 
     @property
     def standard_codes(self) -> NDArray[np.uint8]:
@@ -194,11 +202,11 @@ class Scheme:
             gap_extend = self.gap_extend
         if gap_open == self.gap_open and gap_extend == self.gap_extend:
             return self
-        return replace(self.without(*FITTED), gap_open=gap_open, gap_extend=gap_extend, long_gap=None)
+        return replace(self.without(*FITTED, LADDER), gap_open=gap_open, gap_extend=gap_extend, long_gap=None)
 
     def shifted(self, amount: float) -> Scheme:
         """The scheme with `amount` added to every matrix entry."""
-        return replace(self.without(*FITTED), matrix=self.matrix + amount)
+        return replace(self.without(*FITTED, LADDER), matrix=self.matrix + amount)
 
     def scaled(self, factor: float) -> Scheme:
         """The scheme with scores and costs times `factor` and β over it. Alignments and probabilities stay the same."""

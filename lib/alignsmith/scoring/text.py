@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 from alignsmith.errors import InputError
 from alignsmith.formats.matrix import Matrix, format_matrix, format_score, parse_matrix, parse_number
 from alignsmith.formats.source import Line, error_at, excerpt
+from alignsmith.scoring.ladder import ladder_of
 from alignsmith.scoring.scheme import AMINO_ACIDS, DECODINGS, MAX_SCORE, MODES, Gap, Scheme
 
 FORMAT = 1
-"""The version of the scheme format that is read and written."""
+"""The version of the scheme format that is written for a scheme without a ladder."""
+
+LADDER_FORMAT = 2
+"""The version for a scheme with a ladder, which a reader of the first would ignore. It is the latest."""
 
 _CHOICES = {"mode": MODES, "decode": DECODINGS}
 _COSTS = ("gap-open", "gap-extend", "long-gap-open", "long-gap-extend", "end-gap-open", "end-gap-extend")
@@ -72,6 +76,7 @@ def parse_scheme(text: str, origin: str, gap_open: float | None = None, gap_exte
             arrays=arrays,
             notes=(*header.notes, *matrix.notes),
         )
+        ladder_of(scheme)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     guessed = []
@@ -149,9 +154,10 @@ def _read_setting(key: str, written: str, origin: str, number: int) -> str | flo
             raise error_at(origin, number, f"{key} must be one of {', '.join(_CHOICES[key])}, not {excerpt(written)}")
         return written.lower()
     value = parse_number(written)
-    if key == "format" and value != FORMAT:
-        advice = "; upgrade alignsmith" if value is not None and value > FORMAT else ""
-        raise error_at(origin, number, f"this version reads scheme format {FORMAT}, not {excerpt(written)}{advice}")
+    if key == "format" and value not in (FORMAT, LADDER_FORMAT):
+        advice = "; upgrade alignsmith" if value is not None and value > LADDER_FORMAT else ""
+        known = f"this version reads scheme formats {FORMAT} and {LADDER_FORMAT}"
+        raise error_at(origin, number, f"{known}, not {excerpt(written)}{advice}")
     if value is None or not 0 <= value <= MAX_SCORE:
         raise error_at(origin, number, f"{key} must be a number from 0 to {MAX_SCORE:,.0f}, not {excerpt(written)}")
     return value
@@ -208,7 +214,7 @@ def format_scheme(scheme: Scheme) -> str:
 
 def _setting_entries(scheme: Scheme) -> Iterator[tuple[str, str]]:
     """The key and the written value of each setting that the scheme has."""
-    yield "format", format_score(FORMAT)
+    yield "format", format_score(LADDER_FORMAT if scheme.has_ladder else FORMAT)
     pieces = {"gap": Gap(scheme.gap_open, scheme.gap_extend), "long-gap": scheme.long_gap, "end-gap": scheme.end_gap}
     for prefix, piece in pieces.items():
         if piece:

@@ -73,7 +73,7 @@ def starting_scheme(scheme: Scheme, decode: Decode, context: bool, rng: np.rando
     if mode == "semiglobal":
         end_gap = scheme.end_gap or Gap(open=_END_GAP_OPEN / beta, extend=0)
     start = replace(trainable(scheme.without("null.")), mode=mode, decode=decode, long_gap=long_gap, end_gap=end_gap)
-    if context and not network_of(start):
+    if context and not network_of(start) and not start.has_ladder:
         return replace(start, arrays=new_weights(len(start.letters), gain=1 / beta, rng=rng))
     return start
 
@@ -107,10 +107,11 @@ def tempered(scheme: Scheme, validation: References, executor: Executor) -> Sche
     """
     betas = [float(f"{beta_of(scheme) * factor:.3g}") for factor in _TEMPERING_FACTORS]
     trials = [replace(scheme, beta=beta) for beta in betas]
-    return max(trials, key=lambda trial: _weighted_sp(validation, trial, executor))
+    return max(trials, key=lambda trial: weighted_sp(validation, trial, executor))
 
 
-def _weighted_sp(references: References, scheme: Scheme, executor: Executor) -> float:
+def weighted_sp(references: References, scheme: Scheme, executor: Executor) -> float:
+    """The mean SP of the pairs, in which a family counts as the square root of its size."""
     return float(np.mean(shares_correct(references, scheme, executor) * family_weights(references.families)))
 
 
@@ -203,8 +204,8 @@ class Accuracy:
         stride = math.ceil(count / _MEASURED_TRAINING_PAIRS)
         sample = self.train.take(np.arange(0, count, stride))
         return Epoch(
-            train=_weighted_sp(sample, scheme, executor),
-            validation=_weighted_sp(self.validation, scheme, executor),
+            train=weighted_sp(sample, scheme, executor),
+            validation=weighted_sp(self.validation, scheme, executor),
             scheme=scheme,
         )
 

@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from alignsmith.pairwise.adaptive import AdaptiveFields, fields_of
 from alignsmith.pairwise.aligner import Aligner
 from alignsmith.pairwise.batch import Packed, Pairs
-from alignsmith.pairwise.calibration import ARRAY, Values, covariates, logistic, weights_of
+from alignsmith.pairwise.calibration import ARRAY, Values, covariates, logistic, weights_by_level
 from alignsmith.pairwise.field import Field
 from alignsmith.pairwise.reliability import statement_posteriors
 from alignsmith.parallel import Executor
+from alignsmith.scoring import ladder
 from alignsmith.scoring.scheme import DECODINGS, Mode, Scheme
 from alignsmith.training.references import Reference, References, family_weights
+from alignsmith.training.rungs import levels_of
 
 PRIOR = 20.0
 """The strength of the Gaussian prior around the start's calibration. With few families it decides the result."""
@@ -40,25 +43,29 @@ class _Statements(NamedTuple):
 def calibrated(scheme: Scheme, start: Scheme, references: References, executor: Executor) -> Scheme:
     """The scheme with a calibration fitted to the references, beginning from that of `start`.
 
-    The fit is a logistic regression on the columns of the scheme's own posterior and optimal alignments.
+    The fit is a logistic regression on the columns of the scheme's own posterior and optimal alignments. Each
+    level of a ladder has its own.
     """
     pieces = executor.map(_statements, scheme, references.split(_REFERENCES_AT_ONCE))
     by_reference = [statements for piece in pieces for statements in piece]
     design, paired, right = _Statements.join(by_reference)
     column_counts = [len(statements.right) for statements in by_reference]
     sample_weights = np.repeat(family_weights(references.families), column_counts) / _COLUMNS_A_SAMPLE
-    gap_prior, pair_prior = weights_of(start).astype(np.float64)
-    gap_weights = _regress(design[~paired], right[~paired], sample_weights[~paired], gap_prior)
-    pair_weights = _regress(design[paired], right[paired], sample_weights[paired], pair_prior)
-    weights = np.round([gap_weights, pair_weights], _WEIGHT_DECIMALS).astype(np.float32)
-    return replace(scheme, arrays={**scheme.arrays, ARRAY: weights})
+    rungs = ladder.ladder_of(scheme)
+    levels = np.repeat(levels_of(references, rungs, scheme), column_counts) if rungs else 0
+    weights = weights_by_level(start).astype(np.float64)
+    for level, kind in np.ndindex(weights.shape[:2]):
+        chosen = (levels == level) & (paired == bool(kind))
+        weights[level, kind] = _regress(design[chosen], right[chosen], sample_weights[chosen], weights[level, kind])
+    kept = np.round(weights, _WEIGHT_DECIMALS).astype(np.float32)
+    return replace(scheme, arrays={**scheme.arrays, **({ladder.CALIBRATION: kept} if rungs else {ARRAY: kept[0]})})
 
 
 def _statements(scheme: Scheme, references: References) -> list[_Statements]:
     """For each reference, the columns of the scheme's alignments of its sequences under both decodings."""
     letters = references.letters()
     pairs = Pairs.consecutive(len(references.pairs))
-    field = Field.of(Packed.of(letters, scheme), scheme, scheme.mode or "semiglobal")
+    field = fields_of(Packed.of(letters, scheme), scheme, scheme.mode or "semiglobal")
     mode: Mode = "global" if scheme.mode == "global" else "semiglobal"  # The alignments must hold every residue.
     parts_by_reference: list[list[_Statements]] = [[] for _ in references.pairs]
     for decode in DECODINGS:
@@ -70,7 +77,9 @@ def _statements(scheme: Scheme, references: References) -> list[_Statements]:
     return [_Statements.join(parts) for parts in parts_by_reference]
 
 
-def _judged(field: Field, pair: Pairs, positions: NDArray[np.int64], reference: Reference) -> _Statements:
+def _judged(
+    field: Field | AdaptiveFields, pair: Pairs, positions: NDArray[np.int64], reference: Reference
+) -> _Statements:
     """The columns of one alignment of one pair, given as `Paths.positions`, compared with its reference."""
     query, target = positions.astype(np.int32)
     posteriors = statement_posteriors(field, pair, query[None], target[None])

@@ -65,8 +65,8 @@ class Crosser:
         return np.where(draws < share, hybrid.codes, codes)
 
 
-def mutated(sequences: Packed, scheme: Scheme, rng: np.random.Generator) -> Packed:
-    """The sequences with a share MUTATED of their residues replaced by other letters.
+def mutated(sequences: Packed, scheme: Scheme, rng: np.random.Generator, share: float = MUTATED) -> Packed:
+    """The sequences with a `share` of their residues replaced by other letters.
 
     Letter b replaces a with a chance in proportion to b's frequency in the sequences, times e^(1.5·β·score(a, b)).
     """
@@ -75,7 +75,7 @@ def mutated(sequences: Packed, scheme: Scheme, rng: np.random.Generator) -> Pack
     log_frequencies = np.log(np.bincount(codes, minlength=letters) + 1e-9)
     log_weights = _MUTATION_SHARPNESS * beta_of(scheme) * scheme.table + log_frequencies
     np.fill_diagonal(log_weights, -np.inf)
-    sites = np.flatnonzero(rng.random(len(codes)) < MUTATED)
+    sites = np.flatnonzero(rng.random(len(codes)) < share)
     # The greatest of the log-weights plus Gumbel noise is a draw in proportion to the weights.
     noise = rng.gumbel(size=(len(sites), letters))
     codes[sites] = np.argmax(log_weights[codes[sites]] + noise, axis=1)
