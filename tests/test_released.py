@@ -31,7 +31,8 @@ def accepts_old_calls(old, new):
 def has_member(owner, name):
     if hasattr(owner, name) or any(name in inspect.get_annotations(base) for base in getattr(owner, "__mro__", ())):
         return True
-    return inspect.isclass(owner) and name in instance_attributes(ast.parse(inspect.getsource(owner)))
+    own_classes = [base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith("alignsmith")]
+    return any(name in instance_attributes(ast.parse(inspect.getsource(base))) for base in own_classes)
 
 
 def fault_of(place, parameters=None):
