@@ -54,7 +54,7 @@ def test_matrix_layouts(layout):
         ("N  0   -2   6\n", "", "line 16: the matrix ends without a row for N"),
         ("N  0", "R  0", "line 17: row R stands twice"),
         ("R   N", "R   a", "line 14: the letter A stands twice"),
-        ("format: 1", "format: 2", "line 1: this version reads scheme format 1, not '2'; upgrade"),
+        ("format: 1", "format: 3", "line 1: this version reads scheme formats 1 and 2, not '3'; upgrade"),
         ("open: 9", "open: -9", "line 2: gap-open must be a number from 0"),
         ("local", "glocal", "line 8: mode must be one of"),
         ("# beta", "# mode: local\n# beta", "line 10: mode is given twice"),

@@ -45,7 +45,8 @@ typedef struct {
 /* Leaves the best gapless matches in `found`, best first. */
 DECLARE_KERNEL(find_matches, const Probe *probe, Matches *found);
 
-/* Chains the matches in `found`, and replaces them by the anchors, from left to right. */
+/* Chains the matches in `found`, and replaces them by the anchors, from left to right. An anchor's score is what
+ * the chain would lose without its match. */
 Chain chain_matches(const Probe *probe, Matches *found);
 
 /* The score that the best gapless match of two unrelated sequences of these lengths is expected to have. */

@@ -99,8 +99,9 @@ Chain chain_matches(const Probe *probe, Matches *found) {
     const int is_sure = score >= chance_score(probe->m, probe->n) + SURE_CHAIN;
     found->count = 0;
     for (int k = 0; k < count && is_sure; k++) {
-        const Match anchor = middle_of(probe, chain, count, k);
-        if (anchor.length > 0 && gain_of(chain, count, k) >= SURE_GAIN) found->matches[found->count++] = anchor;
+        Match anchor = middle_of(probe, chain, count, k);
+        anchor.score = gain_of(chain, count, k);
+        if (anchor.length > 0 && anchor.score >= SURE_GAIN) found->matches[found->count++] = anchor;
     }
     return (Chain){score, chain->i, last->i + last->length, chain->j, last->j + last->length};
 }

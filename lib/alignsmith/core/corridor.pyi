@@ -7,7 +7,7 @@ def survey(
     """For pairs of a pairwise.batch.Packed under a table in half-bits: chains, anchors, and the anchors' starts.
 
     A pair's row of chains is the score of its best chain of gapless matches, and that chain's range in the query and in
-    the target. An anchor's row is its start in the query and in the target, its length, and its match's score.
+    the target. An anchor's row is its start in the query and in the target, its length, and what it adds to the chain.
     """
 
 def posteriors(

@@ -33,6 +33,10 @@ PLAIN_BONUS = 4.0
 STATE_WEIGHT = 0.01
 """What the log-likelihood of one residue's state counts for, where a pair's objective counts as 1 / √(core pairs)."""
 
+STATELESS_ODDS = 0.12
+"""If some sequences have states, the network is shown other pairs this much as often. It has most to learn from real
+structures, and too many simulated pairs, whose context means nothing, would teach the rungs to ignore it."""
+
 DECAY = 0.08
 """The pull on the network's weights and the rungs' matrices in each step, as a share of the learning rate."""
 
@@ -76,6 +80,8 @@ class LadderAccuracy:
         self.steps_in_epoch = int(np.clip(len(train.pairs) // pairs_in_step, *STEPS_IN_EPOCH))
         weights = family_weights(train.families)
         self._context_odds = weights * (self.levels < len(self.ladder.scales))
+        if states:
+            self._context_odds *= [1 if pair.query in states else STATELESS_ODDS for pair in train.pairs]
         self._plain_odds = weights / np.sqrt(np.bincount(self.levels, weights))[self.levels]
 
     def climb(
