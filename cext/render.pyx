@@ -141,19 +141,22 @@ cdef inline char *put_range(char *out, const int32_t *half_open, char separator)
     return put_integer(out, half_open[1])
 
 
-cdef double identity(Bytes path, const uint8_t *query, const uint8_t *target) noexcept nogil:
+cdef double identity(Bytes path, const uint8_t *query, const uint8_t *target, const uint8_t *is_known) noexcept nogil:
     cdef Py_ssize_t pairs = 0, identical = 0, t
     for t in range(path.length):
         if path.data[t] == PAIR:
             pairs += 1
-            identical += <int>((query[0] | LOWER_CASE_BIT) == (target[0] | LOWER_CASE_BIT))
+            identical += <int>((query[0] | LOWER_CASE_BIT) == (target[0] | LOWER_CASE_BIT)) & is_known[query[0]]
         query += 0 if path.data[t] == TARGET_ALONE else 1
         target += 0 if path.data[t] == QUERY_ALONE else 1
     return <double>identical / pairs if pairs else NAN
 
 
-def identities(Texts letters not None, queries, targets, ranges, steps, bounds):
-    """Return the share of each path's pairs whose letters are the same in either case; NaN if it has no pair."""
+def identities(Texts letters not None, queries, targets, ranges, steps, bounds, str unknown not None="X*?"):
+    """Return the share of each path's pairs with the same letter, in either case and not `unknown`; NaN for no pair."""
+    cdef Array is_known = empty(UINT8, 256)
+    is_known.values.fill(1)
+    is_known.values[list((unknown.upper() + unknown.lower()).encode("ascii"))] = 0
     cdef Array query_numbers = indices(queries, "queries", ANY, letters.count())
     cdef Array target_numbers = indices(targets, "targets", query_numbers.size, letters.count())
     cdef PathSet paths = PathSet(query_numbers.size, ranges, steps, bounds)
@@ -170,7 +173,8 @@ def identities(Texts letters not None, queries, targets, ranges, steps, bounds):
             require_path_inside(path, own_ranges, query, target)
             allow_interrupt(path.length)
             shares.float64[pair] = identity(
-                path, query.data + own_ranges[<int>QUERY_FROM], target.data + own_ranges[<int>TARGET_FROM]
+                path, query.data + own_ranges[<int>QUERY_FROM], target.data + own_ranges[<int>TARGET_FROM],
+                is_known.uint8,
             )
     return shares.values
 

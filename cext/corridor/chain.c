@@ -12,6 +12,10 @@ enum {
     IMPOSSIBLE = 1 << 29
 };
 
+/* A chain has no anchors if the matches that it leaves make one with this share of its score beyond chance. The
+ * sequences then have repeats, and only the sum over all alignments can say which copies belong together. */
+#define RIVAL_SHARE 0.3
+
 /* Karlin and Altschul's ln(K m n) / lambda, with the constants of BLOSUM62 without gaps. */
 double chance_score(double m, double n) { return log(0.134 * m * n + 1) / 0.318; }
 
@@ -38,12 +42,14 @@ static int leftmost_first(const void *first, const void *second) {
     return a->i != b->i ? a->i - b->i : a->j - b->j;
 }
 
-/* Moves the best chain to the front of `found`, and returns its score. */
-static int keep_best_chain(Matches *found) {
+/* Moves the best chain among matches that run from left to right to the `length` places before `end`, and keeps the
+ * others in order. Returns the chain's score. */
+static int take_best_chain(Matches *found, Match *end, int *length) {
     int scores[MOST_MATCHES], before[MOST_MATCHES];
     Match *matches = found->matches;
     int last = 0;
-    qsort(matches, found->count, sizeof(Match), leftmost_first);
+    *length = 0;
+    if (found->count <= 0) return 0;
     for (int k = 0; k < found->count; k++) {
         int lead = 0;
         before[k] = -1;
@@ -57,13 +63,15 @@ static int keep_best_chain(Matches *found) {
         scores[k] = lead + matches[k].score;
         if (scores[k] > scores[last]) last = k;
     }
-    Match *chain = matches + 2 * MOST_MATCHES;
-    found->count = 0;
     for (int k = last; k >= 0; k = before[k]) {
-        *--chain = matches[k];
-        found->count++;
+        *length += 1;
+        end[-*length] = matches[k];
+        matches[k].length = 0;
     }
-    memmove(matches, chain, found->count * sizeof(Match));
+    int kept = 0;
+    for (int k = 0; k < found->count; k++)
+        if (matches[k].length) matches[kept++] = matches[k];
+    found->count = kept;
     return scores[last];
 }
 
@@ -92,11 +100,15 @@ static Match middle_of(const Probe *probe, const Match *chain, int count, int k)
 
 Chain chain_matches(const Probe *probe, Matches *found) {
     if (!found->count) return (Chain){0};
-    const int score = keep_best_chain(found);
-    const int count = found->count;
-    Match *chain = memcpy(found->matches + MOST_MATCHES, found->matches, count * sizeof(Match));
-    const Match *last = chain + count - 1;
-    const int is_sure = score >= chance_score(probe->m, probe->n) + SURE_CHAIN;
+    qsort(found->matches, found->count, sizeof(Match), leftmost_first);
+    Match *end = found->matches + 2 * MOST_MATCHES;
+    int count, rival_count;
+    const int score = take_best_chain(found, end, &count);
+    Match *chain = end - count;
+    const Match *last = end - 1;
+    const double chance = chance_score(probe->m, probe->n);
+    const int is_sure = score >= chance + SURE_CHAIN &&
+                        take_best_chain(found, chain, &rival_count) - chance < RIVAL_SHARE * (score - chance);
     found->count = 0;
     for (int k = 0; k < count && is_sure; k++) {
         Match anchor = middle_of(probe, chain, count, k);

@@ -16,8 +16,9 @@ def identities(
     ranges: NDArray[np.int32],
     steps: NDArray[np.uint8],
     bounds: NDArray[np.int64],
+    unknown: str = ...,
 ) -> NDArray[np.float64]:
-    """The share of each path's pairs whose letters are the same in either case; NaN if it has no pair."""
+    """The share of each path's pairs with the same letter, in either case and not `unknown`; NaN for no pair."""
 
 def table(
     names: Texts,

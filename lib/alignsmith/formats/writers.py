@@ -59,9 +59,9 @@ def format_fasta(records: Iterable[Record]) -> str:
 
 
 def conserved_columns(alignment: Alignment) -> NDArray[np.bool_]:
-    """The columns in which every row has the same residue, in either case."""
+    """The columns in which every row has the same residue, in either case. X, ? and * are no residues."""
     folded = alignment.characters() | _LOWER_CASE_BIT
-    return (folded == folded[0]).all(axis=0) & (folded[0] != ord(GAP))
+    return (folded == folded[0]).all(axis=0) & ~np.isin(folded[0], list(f"{GAP}x?*".encode()))
 
 
 def _unique_names(alignment: Alignment) -> list[str]:

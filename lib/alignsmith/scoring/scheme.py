@@ -31,6 +31,7 @@ FITTED = ("null.", "calibration.")
 LADDER = "ladder."
 """How the names start of the arrays that hold scores for each distance. They too are dropped when the scores change."""
 
+_NUCLEOTIDE_CODES = "ACGTURYSWKMBDHVNX*"
 _WILDCARD = "X"
 _PROTEIN_STAND_INS = {"U": "C", "O": "K"}  # Selenocysteine and pyrrolysine.
 _NUCLEOTIDE_STAND_INS = {"U": "T", "T": "U"}
@@ -117,6 +118,20 @@ class Scheme:
     def has_ladder(self) -> bool:
         """Whether sums over alignments adapt to each pair's distance: see `scoring.ladder`."""
         return any(name.startswith(LADDER) for name in self.arrays)
+
+    @property
+    def unknown_letters(self) -> str:
+        """The letters that name no one residue, and so never count as identity.
+
+        They are all but the amino acids with U and O, or the bases with U, or else the alphabet without X.
+        """
+        if self.is_protein:
+            known = AMINO_ACIDS + "UO"
+        elif {"A", "C", "G"} <= set(self.alphabet) <= set(_NUCLEOTIDE_CODES):
+            known = "ACGTU"
+        else:
+            known = self.alphabet.replace(_WILDCARD, "")
+        return "".join(letter for letter in "ABCDEFGHIJKLMNOPQRSTUVWXYZ*?" if letter not in known)
 
     @property
     def standard_codes(self) -> NDArray[np.uint8]:
