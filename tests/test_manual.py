@@ -13,10 +13,11 @@ ROOT = Path(__file__).resolve().parent.parent
 COMMANDS = sorted(path.name for path in (ROOT / "bin").iterdir())
 PAGES = sorted((ROOT / "man").iterdir())
 LAYERS = [
-    {"__version__", "errors", "limits", "records", "parallel", "cluster"},
+    {"__version__", "errors", "limits", "records", "parallel", "cluster", "codons"},
     {"core"},
     {"scoring"},
     {"pairwise"},
+    {"profiles"},
     {"multiple", "searching", "evaluation"},
     {"training"},
     {"api"},
