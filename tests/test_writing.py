@@ -24,7 +24,7 @@ BY_RESIDUE = np.tile(np.linspace(0, 1, 80), (6, 1))
 pytestmark = pytest.mark.filterwarnings("ignore:PHYLIP needs")
 
 
-@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("form", [form for form in FORMATS if form != "a3m"])
 def test_we_and_biopython_read_what_we_write(tmp_path, form):
     path = tmp_path / "out"
     path.write_text(format_alignment(AWKWARD, form, BY_RESIDUE, BY_RESIDUE[0]), encoding="utf-8")

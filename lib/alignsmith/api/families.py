@@ -21,7 +21,14 @@ from alignsmith.formats.writers import FORMATS
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.records import Record
 
-EXTENSIONS = {"fasta": ".afa", "clustal": ".aln", "stockholm": ".sto", "phylip": ".phy", "pretty": ".txt"}
+EXTENSIONS = {
+    "fasta": ".afa",
+    "clustal": ".aln",
+    "stockholm": ".sto",
+    "phylip": ".phy",
+    "a3m": ".a3m",
+    "pretty": ".txt",
+}
 
 
 class FamilyFile(NamedTuple):

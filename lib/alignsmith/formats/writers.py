@@ -1,4 +1,4 @@
-"""Writes alignments as aligned FASTA, Clustal, Stockholm or relaxed PHYLIP."""
+"""Writes alignments as aligned FASTA, Clustal, Stockholm, relaxed PHYLIP or A3M."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.errors import require_choice
+from alignsmith.formats.a3m import a3m_records
 from alignsmith.formats.stockholm import ORIGINAL_NAME
 from alignsmith.records import GAP, Alignment, Record
 
-FORMATS = ("fasta", "clustal", "stockholm", "phylip")
+FORMATS = ("fasta", "clustal", "stockholm", "phylip", "a3m")
 """The formats that `format_alignment` writes."""
 
 Reliability = NDArray[np.floating[Any]]
@@ -41,13 +42,15 @@ def format_alignment(
     """The alignment as text, in one of FORMATS.
 
     Only Stockholm has room for the probabilities of residues (rows by columns) and of columns; NaN stands for none.
-    FASTA and Stockholm keep whole headers; Clustal and PHYLIP hold only their first words.
+    FASTA, A3M and Stockholm keep whole headers; Clustal and PHYLIP hold only their first words.
     """
     require_choice("format", format, FORMATS)
     if format == "stockholm":
         return _stockholm(alignment, residue_reliability, column_reliability)
     if format == "fasta":
         return format_fasta(alignment.rows)
+    if format == "a3m":
+        return format_fasta(a3m_records(alignment))
     if format == "clustal":
         return _clustal(alignment)
     return _phylip(alignment)

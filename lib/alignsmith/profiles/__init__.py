@@ -1,0 +1,1 @@
+"""Profiles: the weighted columns of alignments, which the sum-product core aligns like sequences."""
