@@ -90,5 +90,5 @@ def test_colour_follows_the_terminal(monkeypatch):
 
 
 def test_a_misspelt_format_is_refused_with_the_accepted_ones():
-    with pytest.raises(ValueError, match="'fasta', 'clustal', 'stockholm', 'phylip', not 'clustl'"):
+    with pytest.raises(ValueError, match="'fasta', 'clustal', 'stockholm', 'phylip', 'a3m', not 'clustl'"):
         format_alignment(AWKWARD, "clustl")
