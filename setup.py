@@ -120,7 +120,7 @@ def extension(pyx: str) -> Extension:
 setup(
     package_dir={"": "lib"},
     packages=find_packages("lib"),
-    package_data={"alignsmith": ["py.typed", "core/*.pyi", "scoring/data/*"]},
+    package_data={"alignsmith": ["py.typed", "core/*.pyi", "scoring/data/*", "multiple/*.json", "formats/viewer/*"]},
     include_package_data=False,
     scripts=sorted(glob("bin/*")),
     data_files=[

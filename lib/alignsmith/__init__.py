@@ -8,7 +8,7 @@ __version__ = "1.0.0"
 
 TYPE_CHECKING = False  # Type checkers take this name as true, and `typing` need not be imported.
 if TYPE_CHECKING:
-    from alignsmith.api.assessment import Assessment, assess, assess_all
+    from alignsmith.api.assessment import Assessment, assess, assess_all, trim_alignment
     from alignsmith.api.families import FamilyFile, align_families
     from alignsmith.api.family import align_family
     from alignsmith.api.gram import GramMatrix, gram_matrix
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from alignsmith.api.pair_results import PairAlignment
     from alignsmith.api.pairs import align_pair, align_pairs
     from alignsmith.api.progress import Progress
+    from alignsmith.api.reports import save_report
     from alignsmith.api.saving import save_alignment, save_scheme
     from alignsmith.api.searches import search
     from alignsmith.api.training import evaluate, train
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from alignsmith.scoring.scheme import Scheme
 
 _MODULES = {
-    "api.assessment": ("Assessment", "assess", "assess_all"),
+    "api.assessment": ("Assessment", "assess", "assess_all", "trim_alignment"),
     "api.families": ("FamilyFile", "align_families"),
     "api.family": ("align_family",),
     "api.gram": ("GramMatrix", "gram_matrix"),
@@ -34,6 +35,7 @@ _MODULES = {
     "api.pair_results": ("PairAlignment",),
     "api.pairs": ("align_pair", "align_pairs"),
     "api.progress": ("Progress",),
+    "api.reports": ("save_report",),
     "api.saving": ("save_alignment", "save_scheme"),
     "api.searches": ("search",),
     "api.training": ("evaluate", "train"),
@@ -69,9 +71,11 @@ __all__ = [
     "gram_matrix",
     "load_scheme",
     "save_alignment",
+    "save_report",
     "save_scheme",
     "search",
     "train",
+    "trim_alignment",
 ]
 
 

@@ -107,6 +107,11 @@ class Alignment:
         kept = zip(self.rows, self.characters()[:, columns], strict=True)
         return Alignment(tuple(Record(row.header, codes.tobytes().decode("ascii")) for row, codes in kept), self.name)
 
+    def take_rows(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Alignment:
+        """The alignment of these rows, given by their 0-based numbers or by a mask, with all its columns."""
+        numbers = np.arange(len(self.rows))[rows]
+        return Alignment(tuple(self.rows[number] for number in numbers.tolist()), self.name)
+
     def core(self) -> NDArray[np.bool_]:
         """Which cells hold a core residue. A reference all in one case is all core."""
         characters = self.characters()

@@ -28,6 +28,7 @@ EXTENSIONS = {
     "phylip": ".phy",
     "a3m": ".a3m",
     "pretty": ".txt",
+    "html": ".html",
 }
 
 
@@ -60,7 +61,7 @@ def align_families(
     cluster take a family each. A bad file stops nothing: look at the `error` of each result. Two inputs with one
     output, or an output that would replace an input, raise InputError before any work.
     """
-    require_choice("format", format, FORMATS)
+    require_choice("format", format, (*FORMATS, "html"))
     render = partial(Family.text, format=format)
     return list(write_families(files, output_dir, FamilyOptions(**options), format, render, progress))
 

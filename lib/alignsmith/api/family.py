@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 Method = Literal["consistency", "blocks"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
-RATED_FORMATS = ("stockholm", "pretty")
+RATED_FORMATS = ("stockholm", "pretty", "html")
 """The formats that show reliabilities."""
 
 BLOCK_COLUMNS = ("block", "first_column", "last_column", "score", "row", "name", "start", "end")
@@ -105,9 +105,13 @@ class Family(NamedTuple):
     blocks: list[BlockColumns] | None = None
 
     def text(self, format: str) -> str:
-        """The alignment in one of `formats.writers.FORMATS`, with its reliabilities where the format has room."""
+        """The alignment in one of `formats.writers.FORMATS` or as "html", with its reliabilities if there is room."""
         if self.reliability is None:
             return format_alignment(self.alignment, format)
+        if format == "html":
+            from alignsmith.api.reports import format_rated_page
+
+            return format_rated_page(self.alignment, self.reliability)
         return format_alignment(self.alignment, format, self.reliability.residues, self.reliability.columns)
 
     def block_rows(self) -> Iterator[tuple[object, ...]]:
@@ -155,9 +159,10 @@ class FamilyAligner:
             alignment, blocks = align_blocks(records, *self._blocks_plan, executor, meter.advance)
         reliability = None
         if self._judge is not None:
-            from alignsmith.pairwise.reliability import assess
+            from alignsmith.api.assessment import judge
 
-            reliability = assess(alignment, self._judge, "posterior", self.options.seed, executor)
+            judging = Meter(progress, "judging", total=1)
+            reliability = judge(alignment, self._judge, self.options.seed, executor, judging.advance)
             if blocks is None and self._with_blocks:
                 blocks = consistency.reliable_blocks(alignment, reliability.columns)
         return Family(alignment, reliability, blocks if self._with_blocks else None)

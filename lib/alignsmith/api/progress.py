@@ -35,3 +35,8 @@ class Meter:
         if self._callback is not None:
             self._state = self._state._replace(done=self._state.done + units, note=note or self._state.note)
             self._callback(self._state)
+
+    def finish(self) -> None:
+        """Count all the work that is left of a known total."""
+        self._state = self._state._replace(done=self._state.total or self._state.done)
+        self.advance(0)

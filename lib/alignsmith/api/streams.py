@@ -24,13 +24,15 @@ _DNA_LEAST_LETTERS = 12
 _DNA_SHARE = 0.95
 
 
-def warn_if_dna(records: Iterable[Record], scheme: Scheme, origin: str = "the input") -> None:
+def warn_if_dna(
+    records: Iterable[Record], scheme: Scheme, origin: str = "the input", advice: str = "try -m NUC.4.4"
+) -> None:
     """Warn if the scheme is for proteins, and 95% of the first records' letters (12 or more) are nucleotides."""
     starts = (record.letters[:_DNA_LETTERS_EACH] for record in islice(records, _DNA_RECORDS))
     letters = "".join(starts).replace(GAP, "").upper()
     nucleotides = sum(map(letters.count, "ACGTUN"))
     if scheme.is_protein and len(letters) >= _DNA_LEAST_LETTERS and nucleotides >= _DNA_SHARE * len(letters):
-        warnings.warn(f"{origin} looks like DNA or RNA, but the scheme is for proteins; try -m NUC.4.4", stacklevel=2)
+        warnings.warn(f"{origin} looks like DNA or RNA, but the scheme is for proteins; {advice}", stacklevel=2)
 
 
 def stream_records(sequences: Sequences, argument: str, scheme: Scheme) -> Iterator[Record]:

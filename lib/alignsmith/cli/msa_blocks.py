@@ -45,7 +45,9 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"consistency (the default), under {defaults.ALIGN_SCHEME}, "
         f"or blocks, Porto and Barbosa's heuristic, under {defaults.BLOCKS_SCHEME}",
     )
-    parser.add_argument("--format", choices=(*FORMATS, "pretty"), default="fasta", help="output (default fasta)")
+    parser.add_argument(
+        "--format", choices=(*FORMATS, "pretty", "html"), default="fasta", help="output (default fasta)"
+    )
     parser.add_argument("--output-dir", metavar="DIR", help="align each file as a family, and write it into DIR")
     parser.add_argument("--blocks", metavar="FILE", help="also write the alignment's blocks here, as a table")
     options.add_scheduler_option(parser)
