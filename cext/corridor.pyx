@@ -45,6 +45,23 @@ cdef extern from "corridor/corridor.h" nogil:
     int corridor_posteriors(int level, const Model *model, const Side *query, const Side *target, const Match *anchors,
                             int anchor_count, Corridor *corridor)
 
+cdef extern from "corridor/ancestors.h" nogil:
+    ctypedef struct Ancestor:
+        const int32_t *positions
+        const float *weights
+        const float *vectors
+        int rows, columns
+    ctypedef struct Ancestors:
+        Ancestor first, second
+        int dimensions
+        const int32_t *band
+        const void *bonuses
+        size_t bonus_count
+        float shift, overhang, rarity
+        float open[2]
+        float extend[2]
+    int align_ancestors(const Ancestors *problem, int32_t *partners)
+
 cdef enum:
     MATCH_COLUMNS = 4
     CHAIN_COLUMNS = 5
@@ -228,3 +245,41 @@ def posteriors(field, queries, targets, anchors, anchor_starts, double floor):
             used = needed
             starts.int64[k + 1] = used
     return entries.values[:used], starts.values, done.values.view(bool)
+
+
+cdef tuple point_to_ancestor(Ancestor *ancestor, positions, weights, vectors, Py_ssize_t dimensions):
+    """Fill in an ancestor, and return the checked arrays that it points to."""
+    cdef Array rows = matrix(positions, "positions", INT32, ANY, ANY)
+    require(max(rows.rows, rows.columns) < MAX_LENGTH, "an ancestor must have fewer than 2**26 rows and columns")
+    cdef Array row_weights = vector(weights, "weights", FLOAT32, rows.rows)
+    cdef Array odds = matrix(vectors, "vectors", FLOAT32, rows.columns, dimensions)
+    require(odds.columns % 4 == 0, "the vectors' length must be a multiple of 4")
+    ancestor[0] = Ancestor(rows.int32, row_weights.float32, odds.float32, rows.rows, rows.columns)
+    return rows, row_weights, odds
+
+
+def ancestral_partners(first, second, band, bonuses, costs):
+    """Return, for each column of the first ancestor, its partner in their likeliest alignment or -1."""
+    cdef Ancestors problem
+    first_positions, first_weights, first_vectors = first
+    second_positions, second_weights, second_vectors = second
+    first_arrays = point_to_ancestor(&problem.first, first_positions, first_weights, first_vectors, ANY)
+    problem.dimensions = (<Array>first_arrays[2]).columns
+    second_arrays = point_to_ancestor(&problem.second, second_positions, second_weights, second_vectors, problem.dimensions)
+    cdef Array ranges = matrix(band, "band", INT32, problem.first.columns, 2)
+    require_within(ranges.int32, ranges.size, 0, problem.second.columns + 1, "the band")
+    cdef Array entries = vector(bonuses, "bonuses", ENTRIES, ANY)
+    cdef Py_ssize_t k
+    for k in range(ranges.rows):
+        require(ranges.int32[2 * k] <= ranges.int32[2 * k + 1], "a range of the band must not end before it starts")
+    for k in range(entries.size):
+        require_index((<Entry *>entries.data)[k].i, ranges.rows, "the row of a bonus")
+    problem.band = ranges.int32
+    problem.bonuses = entries.data
+    problem.bonus_count = entries.size
+    (problem.open[0], problem.extend[0]), (problem.open[1], problem.extend[1]) = costs[:2]
+    problem.overhang, problem.rarity, problem.shift = costs[2:]
+    cdef Array partners = empty(INT32, ranges.rows)
+    with nogil:
+        raise_for(align_ancestors(&problem, partners.int32))
+    return partners.values

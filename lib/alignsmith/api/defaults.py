@@ -1,6 +1,6 @@
 """The defaults that the calls and the commands share. Each default scheme is named here and nowhere else."""
 
-ALIGN_SCHEME = "align-1"
+ALIGN_SCHEME = "align-2"
 """For aligning pairs and families, for judging columns, and as the start of training for accuracy."""
 
 SEARCH_SCHEME = "search-1"

@@ -113,7 +113,9 @@ class PairBatch(NamedTuple):
         columns = [self.scores]
         if self.paths:
             unknown = self.source.aligner.scheme.unknown_letters
-            columns.append(render.identities(self.source.letters, *self.pairs, *self.paths, unknown))
+            columns.append(
+                render.identities(self.source.letters, self.pairs.queries, self.pairs.targets, *self.paths, unknown)
+            )
         if self.expected is not None:
             shorter_lengths = self.source.aligner.sequences.lengths[np.array(self.pairs)].min(axis=0)
             columns.append(self.expected / np.maximum(shorter_lengths, 1))

@@ -22,3 +22,18 @@ def posteriors(
 
     A pair that was not done has no entries: its numbers were out of range, or its corridor was too large.
     """
+
+_Ancestor = tuple[NDArray[np.int32], NDArray[np.float32], NDArray[np.float32]]
+
+def ancestral_partners(
+    first: _Ancestor,
+    second: _Ancestor,
+    band: NDArray[np.int32],
+    bonuses: NDArray[np.void],
+    costs: tuple[tuple[float, float], tuple[float, float], float, float, float],
+) -> NDArray[np.int32]:
+    """For each column of the first ancestor, its partner in their likeliest alignment, or -1.
+
+    An ancestor is its rows' positions, their weights and its columns' vectors. The costs are open and extend for each
+    gap piece, and then overhang, rarity and shift. cext/corridor/ancestors.h defines them all.
+    """

@@ -95,10 +95,16 @@ class Library:
         for piece in executor.map(_compare, (field, plain), pairs.split(_PAIRS_AT_ONCE)):
             pieces.append(piece)
             advance(len(piece.accuracy) / len(pairs.queries))
-        starts, residue_links = links.symmetric([piece.entries for piece in pieces], len(field.tracks))
+        return cls.from_pieces(field.sequences, pairs, pieces)
+
+    @classmethod
+    def from_pieces(cls, sequences: Packed, pairs: Pairs, pieces: list[Compared]) -> Library:
+        """The library of all pairs of the sequences, which come in the order of their earlier and then later member."""
+        count = len(sequences)
+        starts, residue_links = links.symmetric([piece.entries for piece in pieces], len(sequences.codes))
         accuracy = _symmetric_table(count, pairs, np.concatenate([piece.accuracy for piece in pieces]))
         identity = _symmetric_table(count, pairs, np.concatenate([piece.identity for piece in pieces]))
-        return cls(field.sequences.starts, starts, residue_links, accuracy, identity)
+        return cls(sequences.starts, starts, residue_links, accuracy, identity)
 
     def relaxed(self, thirds: NDArray[np.float64], own_share: float, executor: Executor) -> Library:
         """The library with each posterior mixed with its support through third sequences.
@@ -136,7 +142,7 @@ class Library:
         return links.by_column(self.starts, self.links, weights, first_residues, second_residues)
 
 
-class _Compared(NamedTuple):
+class Compared(NamedTuple):
     """Some pairs' flattened posteriors, with i and j as the library's residue numbers, and two values for each pair."""
 
     entries: NDArray[np.void]
@@ -144,25 +150,35 @@ class _Compared(NamedTuple):
     identity: NDArray[np.float64]
 
 
-def _compare(fields: tuple[Field, Field | None], pairs: Pairs) -> _Compared:
+def _compare(fields: tuple[Field, Field | None], pairs: Pairs) -> Compared:
     field, plain = fields
-    sequences = field.sequences
-    lengths = sequences.lengths[np.column_stack(pairs)]
     posteriors = posterior.posteriors(field, pairs)
     if plain:
-        plain_posteriors = posterior.posteriors(plain, pairs)
-        posteriors = Posteriors(*links.blend(posteriors, plain_posteriors, PLAIN_SHARE, FLOOR, lengths.max()))
+        longest = field.sequences.lengths.max()
+        posteriors = Posteriors(
+            *links.blend(posteriors, posterior.posteriors(plain, pairs), PLAIN_SHARE, FLOOR, longest)
+        )
+    return summarised(posteriors, field.sequences, pairs)
+
+
+def summarised(posteriors: Posteriors, sequences: Packed, pairs: Pairs, unknown: int = -1) -> Compared:
+    """Some pairs' posteriors as a piece of a library. Their entries are changed in place.
+
+    The code `unknown` is never the same letter as itself.
+    """
+    lengths = sequences.lengths[np.column_stack(pairs)]
     expected_right, _ = posterior.decode(posteriors, lengths)
 
     entries = posteriors.entries
     pair_of_entry = np.repeat(np.arange(len(lengths)), np.diff(posteriors.starts))
     entries["i"] += sequences.starts[pairs.queries].astype(np.int32)[pair_of_entry]
     entries["j"] += sequences.starts[pairs.targets].astype(np.int32)[pair_of_entry]
-    same_letter = sequences.codes[entries["i"]] == sequences.codes[entries["j"]]
+    query_letters = sequences.codes[entries["i"]]
+    same_letter = (query_letters == sequences.codes[entries["j"]]) & (query_letters != unknown)
     expected_identical = np.bincount(pair_of_entry, weights=entries["posterior"] * same_letter, minlength=len(lengths))
     entries["posterior"] **= FLATTENING
     shorter = np.maximum(lengths.min(axis=1), 1)
-    return _Compared(entries, accuracy=expected_right / shorter, identity=expected_identical / shorter)
+    return Compared(entries, accuracy=expected_right / shorter, identity=expected_identical / shorter)
 
 
 def _symmetric_table(count: int, pairs: Pairs, values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -3,7 +3,8 @@
 1. Every two sequences give a sparse matrix of posteriors. Together these are the library.
 2. Each posterior is mixed with its support through third sequences, here called thirds.
 3. The sequences are joined along a guide tree, each time for the greatest sum of posteriors.
-4. The alignment is refined: it is split at each inner branch of the tree, and joined again.
+4. Under a ladder, the likeliest alignment of the two ancestors has a vote in each join: see `ancestry`. Otherwise the
+   alignment is refined: it is split at each inner branch of the tree, and joined again.
 """
 
 from __future__ import annotations
@@ -13,6 +14,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from alignsmith.multiple.ancestry import Joiner
+from alignsmith.multiple.comparison import adaptive_library
+from alignsmith.multiple.evolution import Evolution
 from alignsmith.multiple.guide import GuideTree, linkage_tree
 from alignsmith.multiple.library import TRUST, Library, family_field
 from alignsmith.multiple.merge import Group, join
@@ -20,6 +24,7 @@ from alignsmith.pairwise import posterior
 from alignsmith.pairwise.batch import Indices, Packed
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.scoring.context import Floats
+from alignsmith.scoring.ladder import ladder_of
 from alignsmith.scoring.scheme import Scheme
 
 NEAR_THIRDS = 12
@@ -37,6 +42,16 @@ SHARPNESS = 2
 UNRELATED_IDENTITY = 0.25
 """When sequences are weighted, two with at most this identity count as independent."""
 
+KINSHIP = 4
+"""Two sequences' say in a join grows as their identity, or UNRELATED_IDENTITY if that is more, to this power."""
+
+ACCURACY_SHARE = 0.35
+"""In the guide tree, the weight of two sequences' expected accuracy beside their identity."""
+
+NEAREST_SHARE = 0.7
+"""In the guide tree, the weight of two clusters' nearest members beside their mean. It keeps a fragment with its
+closest relative, however little it shares with the other fragments there."""
+
 _COMPARING_SHARE = 0.6  # The share of the time that step 1 takes, for reporting progress.
 _RELAXING_SHARE = 0.3  # The same for step 2.
 
@@ -52,21 +67,39 @@ def align_sequences(
 
     Time and memory grow with the square of the number of sequences. `advance` is told of each share of the work.
     """
-    field = family_field(sequences, scheme, executor)
-    plain_field = None if scheme.is_plain else family_field(sequences, scheme.plain())
-    singles = [Group.single(member, start=0, stop=length) for member, length in enumerate(field.sequences.lengths)]
-    if len(singles) == 1:
-        return singles[0], linkage_tree(np.zeros((1, 1)))
-    library = Library.of(field, plain_field, executor, lambda share: advance(_COMPARING_SHARE * share))
+    if len(sequences) == 1:
+        return Group.single(0, start=0, stop=len(sequences.codes)), linkage_tree(np.zeros((1, 1)))
+    library = _library_of(sequences, scheme, executor, lambda share: advance(_COMPARING_SHARE * share))
     weights = _sequence_weights(library.identity)
-    tree = tree or linkage_tree(np.maximum(1 - (library.accuracy + library.identity) / 2, 0))
-    if len(singles) > 2:
-        own_share = max(1 / (len(singles) + 1), LEAST_OWN_SHARE)
+    likeness = ACCURACY_SHARE * library.accuracy + (1 - ACCURACY_SHARE) * library.identity
+    tree = tree or linkage_tree(np.maximum(1 - likeness, 0), NEAREST_SHARE)
+    if len(sequences) > 2:
+        own_share = max(1 / (len(sequences) + 1), LEAST_OWN_SHARE)
         library = library.relaxed(_thirds(weights, tree.leaves(), library.accuracy), own_share, executor)
     advance(_RELAXING_SHARE)
-    library = library.weighted(library.accuracy**TRUST)
-    residue_weights = library.by_residue(weights)
+    trust = library.accuracy**TRUST * np.maximum(library.identity, UNRELATED_IDENTITY) ** KINSHIP
+    library = library.weighted(trust)
+    ladder = ladder_of(scheme)
+    if ladder and scheme.is_protein:
+        group = Joiner(library, weights, trust, Evolution(ladder, sequences.codes)).along(tree, sequences)
+    else:
+        group = _joined_by_library(library, weights, tree)
+    advance(1 - _COMPARING_SHARE - _RELAXING_SHARE)
+    return group, tree
 
+
+def _library_of(sequences: Packed, scheme: Scheme, executor: Executor, advance: Callable[[float], None]) -> Library:
+    if scheme.has_ladder:
+        return adaptive_library(sequences, scheme, executor, advance)
+    plain_field = None if scheme.is_plain else family_field(sequences, scheme.plain())
+    return Library.of(family_field(sequences, scheme, executor), plain_field, executor, advance)
+
+
+def _joined_by_library(library: Library, weights: NDArray[np.float64], tree: GuideTree) -> Group:
+    """All sequences joined along the tree by the library alone, and then refined."""
+    residue_weights = library.by_residue(weights)
+    lengths = np.diff(library.sequence_starts)
+    singles = [Group.single(member, start=0, stop=length) for member, length in enumerate(lengths)]
     nodes = list(singles)
     for left, right in tree.joins:
         nodes.append(_joined(nodes[left], nodes[right], library, residue_weights))
@@ -75,7 +108,7 @@ def align_sequences(
     for branch in nodes[len(singles) : -1]:
         inside = np.isin(whole.members, branch.members)
         whole = _joined(whole.subset(inside), whole.subset(~inside), library, residue_weights)
-    return whole, tree
+    return whole
 
 
 def _joined(first: Group, second: Group, library: Library, residue_weights: Floats) -> Group:

@@ -30,18 +30,18 @@ from alignsmith.training.variation import mutated
 PLAIN_BONUS = 4.0
 """In nats: `accuracy.BONUS` for the plain rungs. So large a bonus is close to maximum likelihood."""
 
-STATE_WEIGHT = 0.01
+STATE_WEIGHT = 0.015
 """What the log-likelihood of one residue's state counts for, where a pair's objective counts as 1 / √(core pairs)."""
 
 STATELESS_ODDS = 0.12
 """If some sequences have states, the network is shown other pairs this much as often. It has most to learn from real
 structures, and too many simulated pairs, whose context means nothing, would teach the rungs to ignore it."""
 
-DECAY = 0.08
+DECAY = 0.16
 """The pull on the network's weights and the rungs' matrices in each step, as a share of the learning rate."""
 
-DROPOUT = 0.02
-MUTATED = 0.08
+DROPOUT = 0.06
+MUTATED = 0.15
 """The share of the letters that is changed before the network reads them."""
 
 CONTEXT_PAIRS = 12

@@ -1,0 +1,164 @@
+"""Joining a family along its tree, with the likeliest alignment of each two ancestors as a vote beside the library.
+
+The library's posteriors are means over pairs of sequences. They know neither which sites are conserved, nor that a
+gap which a whole clade has was a single event. The ancestors' alignment knows both, but is worth less the more
+remote the two clades are.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alignsmith.core import corridor, links
+from alignsmith.multiple.evolution import Evolution
+from alignsmith.multiple.guide import GuideTree, branches_of
+from alignsmith.multiple.library import Library
+from alignsmith.multiple.merge import Group, join
+from alignsmith.pairwise import posterior
+from alignsmith.pairwise.batch import Indices, Packed
+from alignsmith.pairwise.posterior import Posteriors
+from alignsmith.scoring.context import Floats
+
+VOTES = ((0.28, 0), (0.45, 0.8))
+"""Identities between two clades, and what their ancestors' alignment counts for at each. The library counts for 1."""
+
+INDEL_RATE = 0.03
+"""Insertions and deletions for each substitution."""
+
+GAP_PIECES = ((1.0, 0.6), (4.5, 0.06))
+"""In nats, for short and for long gaps: the cost of the first residue beyond that of an indel, and of each further."""
+
+OVERHANG = 2.0
+"""In nats: the cost of leaving out an end of an ancestor."""
+
+RARITY = 2.0
+"""A column that has 1/k of the weight of its commonest alternative costs an ancestor this times ln k nats."""
+
+SUPPORT_WEIGHT = 0.7
+SUPPORT_FLOOR = 0.02
+"""Two columns with the support p in the library gain SUPPORT_WEIGHT · ln((p + floor) / (½ + floor)) nats."""
+
+REACH = 6
+"""The ancestors' alignment stays within so many paired columns of the library's own."""
+
+_ADDED_DISTANCE = 0.05  # Even sequences without a substitution between them may differ by an indel.
+_MOST_CELLS = 8_000_000  # Past a band of this size, the library decides alone.
+_TINY = 1e-30
+
+
+class _Clade(NamedTuple):
+    """Aligned sequences, each row's share in their ancestor, and the vectors of `evolution` for their columns."""
+
+    group: Group
+    shares: Floats
+    vectors: Floats
+
+
+class Joiner:
+    """Joins sequences by their `library`. Sequences x and y have a say of weights[x] · trust[x, y] · weights[y].
+
+    The library's links must already hold the factor `trust`.
+    """
+
+    def __init__(
+        self, library: Library, weights: NDArray[np.float64], trust: NDArray[np.float64], evolution: Evolution
+    ) -> None:
+        self._library = library
+        self._residue_weights = library.by_residue(weights)
+        self._says = trust * np.outer(weights, weights) + _TINY
+        self._evolution = evolution
+
+    def along(self, tree: GuideTree, sequences: Packed) -> Group:
+        """All sequences, joined in the order of the tree."""
+        evolution = self._evolution
+        branches = branches_of(tree, self._distances())
+        groups = {k: Group.single(k, start=0, stop=length) for k, length in enumerate(sequences.lengths)}
+        vectors = {k: evolution.of_residues(sequences[k]) for k in groups}
+        for parent, children in enumerate(tree.joins.tolist(), len(sequences)):
+            clades = []
+            for child in sorted(children, key=lambda node: len(groups[node].members)):
+                group = groups.pop(child)
+                at_parent = evolution.earlier(vectors.pop(child), branches.lengths[child])
+                clades.append(_Clade(group, branches.shares[child, group.members].astype(np.float32), at_parent))
+            first, second = clades
+            from_first, from_second = self._paired_columns(first, second, branches.lengths[children].sum())
+            groups[parent] = join(first.group, second.group, from_first, from_second)
+            vectors[parent] = evolution.combined([first.vectors, second.vectors], [from_first, from_second])
+        return groups.popitem()[1]
+
+    def _distances(self) -> NDArray[np.float64]:
+        """Substitutions a site between the sequences. Two that overlap only in part still get about their own."""
+        identity = self._library.identity / np.sqrt(np.maximum(self._library.accuracy, 1e-3))
+        distances = self._evolution.distances(identity)
+        np.fill_diagonal(distances, 0)
+        return distances
+
+    def _paired_columns(self, first: _Clade, second: _Clade, distance: float) -> Indices:
+        """Two rows that give, for each column of the joined clades, the column of each clade or -1."""
+        between = np.ix_(first.group.members, second.group.members)
+        says = self._says[between]
+        support = self._library.between(first.group, second.group, self._residue_weights)
+        support["posterior"] /= says.sum()
+        widths = np.array([[first.group.width, second.group.width]])
+        columns = _best_columns(support, widths)
+        says /= says.sum()
+        vote = np.interp(np.vdot(says, self._library.identity[between]), *np.transpose(VOTES))
+        if vote == 0 or not widths.all():
+            return columns
+        first_occupancy = says.sum(axis=1) @ (first.group.positions >= 0)
+        second_occupancy = says.sum(axis=0) @ (second.group.positions >= 0)
+        band = _band(columns, first_occupancy, second_occupancy)
+        if np.diff(band).sum() > _MOST_CELLS:
+            return columns
+        bonuses = support.view(np.uint8).copy().view(support.dtype)
+        greatest_support = first_occupancy[support["i"]] * second_occupancy[support["j"]]
+        bonuses["posterior"] = SUPPORT_WEIGHT * np.log1p(support["posterior"] / (SUPPORT_FLOOR * greatest_support))
+        partners = corridor.ancestral_partners(
+            (first.group.positions, first.shares, first.vectors * self._evolution.prior),
+            (second.group.positions, second.shares, second.vectors),
+            band,
+            bonuses,
+            _costs(distance),
+        )
+        paired = np.flatnonzero(partners >= 0)[::-1]
+        votes = np.empty(len(paired), support.dtype)
+        votes["i"] = paired
+        votes["j"] = partners[paired]
+        votes["posterior"] = vote * first_occupancy[paired] * second_occupancy[partners[paired]]
+        both, _ = links.blend(_as_one_pair(support), _as_one_pair(votes), 0.5, 0, second.group.width)
+        return _best_columns(both, widths)
+
+
+def _as_one_pair(entries: NDArray[np.void]) -> Posteriors:
+    return Posteriors(entries, starts=np.array([0, len(entries)]))
+
+
+def _best_columns(entries: NDArray[np.void], widths: Indices) -> Indices:
+    _, paths = posterior.decode(_as_one_pair(entries), widths)
+    return paths.positions(0)
+
+
+def _band(
+    columns: Indices, first_occupancy: NDArray[np.float64], second_occupancy: NDArray[np.float64]
+) -> NDArray[np.int32]:
+    """For each column of the first clade, the range of the second's that is within REACH of it in a joined alignment.
+
+    A joined column counts by its emptier half, so that gaps and rare insertions do not use up the reach.
+    """
+    in_first, in_second = columns >= 0
+    fullness = np.minimum(first_occupancy[columns[0]] * in_first, second_occupancy[columns[1]] * in_second)
+    places = np.cumsum(fullness)
+    starts = np.searchsorted(places[in_second], places[in_first] - REACH)
+    stops = np.searchsorted(places[in_second], places[in_first] + REACH, side="right")
+    return np.column_stack([starts, stops]).astype(np.int32)
+
+
+def _costs(distance: float) -> tuple[tuple[float, float], tuple[float, float], float, float, float]:
+    """The costs that `corridor.ancestral_partners` takes, for ancestors so many substitutions a site apart."""
+    indel = -math.log(-math.expm1(-INDEL_RATE * (distance + _ADDED_DISTANCE)))
+    short, long = ((indel + first, further) for first, further in GAP_PIECES)
+    return short, long, OVERHANG, RARITY, -SUPPORT_WEIGHT * math.log1p(0.5 / SUPPORT_FLOOR)
