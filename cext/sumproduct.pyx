@@ -26,6 +26,7 @@ cdef extern from "sumproduct/sumproduct.h" nogil:
         const uint8_t *codes
         const float *features
         const double *tracks
+        const float *occupancy
         int length
         double skip
         float *paired
@@ -103,7 +104,7 @@ cdef class Run:
     cdef Workspace space
     cdef int level, first_arithmetic
     cdef Py_ssize_t pair_count
-    cdef Array codes, starts, table, tracks, features, skips
+    cdef Array codes, starts, table, tracks, features, skips, occupancy
     cdef Array queries, targets, partners, bonuses, outcome
     # Where each pair's residues start in an array that runs over all queries, or over all targets.
     cdef Array query_offsets, target_offsets
@@ -141,6 +142,8 @@ cdef class Run:
         self.features = matrix(field.features, "features", FLOAT32, self.codes.size, ANY)
         require(self.features.columns <= MAX_FEATURES, "a residue may have at most 1,024 features")
         self.skips = vector(field.skips, "skips", FLOAT64, self.starts.size - 1)
+        if hasattr(field, "occupancy"):
+            self.occupancy = vector(field.occupancy, "occupancy", FLOAT32, self.codes.size)
         self.model.table = self.table.float64
         self.model.letters = self.table.rows
         self.model.features = self.features.columns
@@ -170,6 +173,8 @@ cdef class Run:
         side.length = <int>(self.starts.int64[sequence + 1] - first)
         side.features = self.features.float32 + first * self.model.features
         side.tracks = self.tracks.float64 + first * TRACKS
+        if self.occupancy is not None:
+            side.occupancy = self.occupancy.float32 + first
         side.skip = self.skips.float64[sequence]
 
     cdef void point_to_counts(self, Side *side, int64_t sequence, Array tracks, Array features, Array skips) noexcept nogil:
@@ -258,6 +263,7 @@ cdef class Passes:
     def count(self, weights, gradient):
         """Add each pair's expected counts, times its weight, to the arrays of `gradient`."""
         cdef Run run = self.start()
+        require(run.occupancy is None, "there are no counts for profiles")
         cdef Array pair_weights = vector(weights, "weights", FLOAT64, run.pair_count)
         if not hasattr(gradient, "tracks"):
             raise TypeError(f"the counts must be a Counts, not {type(gradient).__name__}")

@@ -15,7 +15,7 @@ from Bio.SeqRecord import SeqRecord
 
 import alignsmith
 from alignsmith import Alignment, InputError, Record
-from alignsmith.api import assessment, family, pairs, searches, training
+from alignsmith.api import assessment, family, family_options, pairs, searches, training
 from alignsmith.formats.sequences import read_sequences
 from alignsmith.formats.tables import cell
 from alignsmith.formats.writers import format_fasta
@@ -73,7 +73,7 @@ def test_keywords_are_options_with_the_commands_defaults(command, call, options)
 def test_the_blocks_defaults_are_those_of_the_method():
     defaults = blockmethod.Settings._field_defaults
     assert {name: getattr(family.FamilyOptions, name) for name in defaults} == defaults
-    assert family.MAX_BLOCKS_RANGE[1] == blockmethod.MAX_BLOCKS
+    assert family_options.MAX_BLOCKS_RANGE[1] == blockmethod.MAX_BLOCKS
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_many_pairs_equal_pairalign(run, examples):
     assert [cells_of(pair, header) for pair in results] == rows
 
 
-@pytest.mark.parametrize("method", family.METHODS)
+@pytest.mark.parametrize("method", family_options.METHODS)
 def test_a_family_equals_msa_blocks(run, examples, method):
     alignment = alignsmith.align_family(str(examples / "family.fa"), method=method)
     assert format_fasta(alignment.rows) == run(f"msa-blocks --method {method} examples/family.fa").stdout

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 import alignsmith
-from alignsmith.multiple import placement
+from alignsmith.multiple import result
 
 FAMILIES = {"a.fa": ">1\nHEAGAWGHEE\n>2\nPAWHEAE\n", "b.x.fasta": ">3 three\nMKVLW\n>4\nMKLW\n>5\nMKVW\n"}
 
@@ -61,11 +61,10 @@ def test_several_files_without_a_folder_are_one_family(run):
 
 def test_the_call_reports_each_file_and_its_progress(tmp_path, monkeypatch):
     (tmp_path / "in/0.fa").write_text("".join(f">{letter}\n{letter * 30}\n" for letter in "WHKEM"))
-    monkeypatch.setattr(placement, "MOST_REPRESENTATIVES", 3)
-    monkeypatch.setattr(placement, "MAX_CELLS", 100)
+    monkeypatch.setattr(result, "MAX_HELD_BYTES", 1500)
     states = []
     results = alignsmith.align_families(tmp_path / "in", tmp_path / "out", format="stockholm", progress=states.append)
-    assert [bool(result.error) for result in results] == [True, False, False]
+    assert [bool(file.error) for file in results] == [True, False, False]
     assert results[0].error.startswith(results[0].source)
     assert sorted(contents(tmp_path / "out")) == ["a.sto", "b.x.sto"]
     assert "#=GC PP_cons" in contents(tmp_path / "out")["a.sto"]

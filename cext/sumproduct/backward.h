@@ -19,7 +19,7 @@ INLINE void OWN(backward_row)(State *s, int i, size_t r, const int counting, con
     const Vec start_unit = shorter_pays ? OWN(weigh)(-s->scales[i]) : ONE;
     const Vec unit = shorter_pays ? OWN(weigh)(-s->scale) : ONE;
     const Vec share = OWN(weigh)(s->scales[i] + s->scale - s->pair->log_total);
-    const Vec extend[2] = {s->extend[0], s->extend[1]};
+    const Vec extend[2] = {OWN(row_extension)(s, i, 0), OWN(row_extension)(s, i, 1)};
     const Vec row_leave = OWN(splat)(this_row[LEAVE]);
     const Vec enter = OWN(splat)(next_row[ENTER]);
     const Vec open[2] = {OWN(splat)(next_row[OPEN_SHORT]), OWN(splat)(next_row[OPEN_LONG])};
@@ -39,7 +39,7 @@ INLINE void OWN(backward_row)(State *s, int i, size_t r, const int counting, con
     /* The first sweep finds what the y gaps carry into each lane from later lanes, and the second does the rest. */
     for (size_t q = Q; q-- > 0; diagonal = cells[q].pair) {
         gaps[q] = MUL(diagonal, MUL(enter, columns[q].enter));
-        for (int k = 0; k < pieces; k++) y[k] = FMA(y[k], extend[k], gaps[q]);
+        for (int k = 0; k < pieces; k++) y[k] = FMA(y[k], columns[q].extend[k], gaps[q]);
     }
     for (int k = 0; k < pieces; k++) y[k] = OWN(carry)(s, k, y[k], LEFTWARD);
     diagonal = beyond;
@@ -85,7 +85,7 @@ INLINE void OWN(backward_row)(State *s, int i, size_t r, const int counting, con
         cells[q].pair = entry;
         for (int k = 0; k < pieces; k++) {
             cells[q].gap[k] = FMA(cells[q].gap[k], extend[k], ADD(gap, into_y));
-            y[k] = FMA(y[k], extend[k], gap);
+            y[k] = FMA(y[k], column->extend[k], gap);
             match = vmax(match, cells[q].gap[k]);
         }
         largest = vmax(largest, match);

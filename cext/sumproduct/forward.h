@@ -46,7 +46,7 @@ INLINE Vec OWN(forward_row)(State *s, int i, size_t r, const int counting, const
     const Vec start = OWN(weigh)(tracks[START] - s->scales[i]);
     const Vec finish = OWN(splat)(this_row[FINISH]);
     const Vec unit = shorter_pays ? OWN(weigh)(-s->scales[i]) : ONE;
-    const Vec extend[2] = {s->extend[0], s->extend[1]};
+    const Vec extend[2] = {OWN(row_extension)(s, i, 0), OWN(row_extension)(s, i, 1)};
     const Vec leave = OWN(splat)(this_row[LEAVE]);
     const Vec enter = OWN(splat)(next_row[ENTER]);
     const Vec open[2] = {OWN(splat)(next_row[OPEN_SHORT]), OWN(splat)(next_row[OPEN_LONG])};
@@ -77,7 +77,7 @@ INLINE Vec OWN(forward_row)(State *s, int i, size_t r, const int counting, const
                 kept[KEPT_SUMS * q + KEPT_Y + k] = y[k];
             }
             cells[q].gap[k] = FMA(cells[q].gap[k], extend[k], MUL(left, open[k]));
-            y[k] = FMA(y[k], extend[k], MUL(before_y, columns[q].open[k]));
+            y[k] = FMA(y[k], columns[q].extend[k], MUL(before_y, columns[q].open[k]));
         }
     }
     /* The second adds those that come in from earlier lanes. */
@@ -88,7 +88,7 @@ INLINE Vec OWN(forward_row)(State *s, int i, size_t r, const int counting, const
         largest = vmax(largest, vmax(gap, matched[q]));
         for (int k = 0; k < pieces; k++) {
             if (counting) kept[KEPT_SUMS * q + KEPT_Y + k] = ADD(kept[KEPT_SUMS * q + KEPT_Y + k], y[k]);
-            y[k] = MUL(y[k], extend[k]);
+            y[k] = MUL(y[k], columns[q].extend[k]);
         }
     }
 #undef SUM_OF_PIECES

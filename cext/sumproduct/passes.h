@@ -119,6 +119,7 @@ static int OWN(passes)(const Model *model, Pair *pair, Job job, Directions direc
     OWN(prepare_extensions)(s);
     OWN(prepare_rows)(s);
     OWN(prepare_columns)(s);
+    if (pair->a.occupancy) OWN(apply_occupancies)(s);
 
     int status = OWN(forward)(s, job, directions);
     if (status != DONE) return status;

@@ -4,7 +4,7 @@
  * carry a row crosses between lanes.
  */
 typedef struct {
-    Vec leave, enter, open[2]; /* `enter` and `open` are those of the next column */
+    Vec leave, enter, open[2], extend[2]; /* all but `leave` are those of the next column */
     Vec start, finish;
 } Column;
 
@@ -16,11 +16,13 @@ typedef struct {
     const Model *model;
     Pair *pair;
     int m, n;
-    int Q;                                /* vectors in a row */
-    int span;                             /* rows in a block */
-    Vec extend[2], carry[2][CARRY_STEPS]; /* the weight of extending by one column, and by 1, 2, 4 and 8 whole lanes */
+    int Q;                        /* vectors in a row */
+    int span;                     /* rows in a block */
+    Vec extend[2];                /* the weight of extending by one residue of occupancy 1 */
+    Vec carry[2][2][CARRY_STEPS]; /* leftward and rightward, by piece: that of 1, 2, 4 and 8 whole lanes */
     Column *columns;
     T *rows;                       /* the weights of a's tracks, ROW_STRIDE to a residue */
+    T *row_extensions;             /* by piece and residue of a, if that has an occupancy */
     Vec *profile;                  /* by q and letter: the score against b's residue, with that residue's bias */
     Vec *features;                 /* by q and feature: those of b */
     Cell *ahead, *behind;          /* the current row of the forward and of the backward pass */
@@ -56,11 +58,18 @@ INLINE Vec OWN(generous_end)(int shorter_pays, Vec row, Vec column, Vec unit) {
 
 /* What a gap piece carries into each lane from all earlier lanes, or later ones, given what leaves each. */
 INLINE Vec OWN(carry)(const State *s, int piece, Vec leaving, const int direction) {
+    const Vec *carry = s->carry[direction == RIGHTWARD][piece];
     Vec sum = shifted(leaving, direction, ZERO);
-#define STEP(by) sum = FMA(shifted(sum, direction * by, ZERO), s->carry[piece][__builtin_ctz(by)], sum)
+#define STEP(by) sum = FMA(shifted(sum, direction * by, ZERO), carry[__builtin_ctz(by)], sum)
     FOR_POWERS_UNDER(W, STEP);
 #undef STEP
     return sum;
+}
+
+/* The weight of extending a gap piece over the row after row i. */
+INLINE Vec OWN(row_extension)(const State *s, int i, int piece) {
+    if (!s->pair->a.occupancy || i + 1 == s->m) return s->extend[piece];
+    return OWN(splat)(s->row_extensions[piece * round_up(s->m, W) + i + 1]);
 }
 
 /* Bring a row back into range if its largest number has drifted, and return ln of the new unit over the old. */
@@ -101,6 +110,7 @@ static int OWN(allocate)(State *s, Job job, Directions directions, Workspace *sp
     } parts[] = {
         {&s->columns, Q * sizeof(Column)},
         {&s->rows, (m + 1) * ROW_STRIDE * sizeof(T)},
+        {&s->row_extensions, 2 * round_up(m, W) * sizeof(T)},
         {&s->profile, Q * s->model->letters * sizeof(Vec)},
         {&s->features, Q * dimensions * sizeof(Vec)},
         {&s->checkpoints, directions == BOTH_WAYS ? (m / span + 1) * Q * sizeof(Cell) : 0},
@@ -140,7 +150,44 @@ static void OWN(prepare_extensions)(State *s) {
     for (int piece = 0; piece < 2; piece++) {
         const double extend = s->model->extend[piece];
         s->extend[piece] = OWN(weigh)(extend);
-        for (int k = 0; k < CARRY_STEPS; k++) s->carry[piece][k] = OWN(weigh)(extend * s->Q * (1 << k));
+        for (int k = 0; k < CARRY_STEPS; k++)
+            s->carry[0][piece][k] = s->carry[1][piece][k] = OWN(weigh)(extend * s->Q * (1 << k));
+    }
+}
+
+/* Replace the weights of extending a gap by those that the occupancies give. The columns must have been prepared. */
+static void OWN(apply_occupancies)(State *s) {
+    const Side *a = &s->pair->a;
+    const Side *b = &s->pair->b;
+    const int padded_rows = round_up(s->m, W);
+    for (int piece = 0; piece < 2; piece++) {
+        const T extend = (T)s->model->extend[piece];
+        T *rows = s->row_extensions + piece * padded_rows;
+        for (int i = 0; i < padded_rows; i++) rows[i] = i < s->m ? extend * a->occupancy[i] : 0;
+        for (int k = 0; k < padded_rows / W; k++) ((Vec *)rows)[k] = FROM_LOG(((Vec *)rows)[k]);
+
+        Vec whole_lanes = ONE;
+        for (int q = 0; q < s->Q; q++) {
+            Vec terms = OWN(splat)(extend);
+            for (int l = 0; l < W && l * s->Q + q + 1 < s->n; l++) LANE(terms, l) *= b->occupancy[l * s->Q + q + 1];
+            s->columns[q].extend[piece] = FROM_LOG(terms);
+            whole_lanes = MUL(whole_lanes, s->columns[q].extend[piece]);
+        }
+        /* Into each lane, step k carries a gap across the 2^k lanes on one side of it. */
+        Vec *leftward = s->carry[0][piece];
+        Vec *rightward = s->carry[1][piece];
+        leftward[0] = shifted(whole_lanes, LEFTWARD, ZERO);
+        rightward[0] = shifted(whole_lanes, RIGHTWARD, ZERO);
+#define DOUBLE(steps, by, direction) \
+    steps[__builtin_ctz(by) + 1] =   \
+        MUL(steps[__builtin_ctz(by)], shifted(steps[__builtin_ctz(by)], direction * by, ZERO))
+#define STEP(by) DOUBLE(leftward, by, LEFTWARD)
+        FOR_POWERS_UNDER(W / 2, STEP);
+#undef STEP
+#define STEP(by) DOUBLE(rightward, by, RIGHTWARD)
+        FOR_POWERS_UNDER(W / 2, STEP);
+#undef DOUBLE
+#undef STEP
     }
 }
 
@@ -186,6 +233,7 @@ static void OWN(prepare_columns)(State *s) {
         s->columns[q] = (Column){FROM_LOG(this_column[LEAVE]),
                                  FROM_LOG(next_column[ENTER]),
                                  {FROM_LOG(next_column[OPEN_SHORT]), FROM_LOG(next_column[OPEN_LONG])},
+                                 {s->extend[0], s->extend[1]},
                                  FROM_LOG(this_column[START]),
                                  FROM_LOG(this_column[FINISH])};
         s->ahead[q] = s->behind[q] = (Cell){ZERO, {ZERO, ZERO}};

@@ -7,6 +7,8 @@
  *   the first and last pair   START and FINISH of both residues or, with `shorter_pays`, the larger of the two
  *   no pair at all            `skip` of both sequences
  *
+ * The residues of a profile are its columns. If they have an `occupancy`, each multiplies `extend` by its own.
+ *
  * A count is the derivative of ln K by such a term, which is how often an alignment is expected to use it.
  */
 #ifndef ALIGNSMITH_SUMPRODUCT_H
@@ -45,8 +47,9 @@ typedef struct {
 /* One sequence's terms, and where its results go. */
 typedef struct {
     const uint8_t *codes;
-    const float *features; /* by residue */
-    const double *tracks;  /* by residue */
+    const float *features;  /* by residue */
+    const double *tracks;   /* by residue */
+    const float *occupancy; /* by residue, from 0 to 1; NULL on both sides for all 1, as for counts */
     int length;
     double skip;
     float *paired;

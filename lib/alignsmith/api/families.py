@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from alignsmith.api.checks import require_path
-from alignsmith.api.family import RATED_FORMATS, Family, FamilyAligner, FamilyOptions
+from alignsmith.api.aligned_family import RATED_FORMATS, Family
+from alignsmith.api.checks import OptionError, require_path
+from alignsmith.api.family_aligner import FamilyAligner
+from alignsmith.api.family_options import FamilyOptions
 from alignsmith.api.files import describe_os_error, open_atomic
 from alignsmith.api.inputs import is_iterable, is_path
 from alignsmith.api.options import open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
-from alignsmith.api.streams import warn_if_dna
 from alignsmith.errors import InputError, require_choice
 from alignsmith.formats.sequences import read_sequences
 from alignsmith.formats.source import STDIN, Source, expand_sources, origin_of, stem_of
@@ -71,15 +72,19 @@ def write_families(
     output_dir: Source,
     options: FamilyOptions,
     format: str,
-    render: Callable[[Family], str],
+    render: Callable[[Family], Iterable[str]],
     progress: ProgressCallback | None = None,
 ) -> Iterator[FamilyFile]:
-    """Do the work of `align_families`, and yield each file's result in order. `render` gives a family's text.
+    """Do the work of `align_families`, and yield each file's result in order. `render` streams a family's text.
 
     All reading and writing happens here, so that workers need no shared file system.
     """
     require_path("output_dir", output_dir)
-    planned = _plan(_sources(files), output_dir, EXTENSIONS[format], also_read=(options.scheme, options.cover))
+    if options.merge or options.tree is not None or options.guide_tree is not None:
+        raise OptionError("{output_dir} goes with none of {merge}, {tree} and {guide_tree}, which are for one family")
+    planned = _plan(
+        _sources(files), output_dir, EXTENSIONS[format], also_read=(options.scheme, options.cover, options.add)
+    )
     aligner = FamilyAligner(options, rated=format in RATED_FORMATS)
     meter = Meter(progress, "families", total=len(planned))
     tasks = (_read(file, aligner) for file in planned)
@@ -89,7 +94,9 @@ def write_families(
         alone = len(planned) == 1
         results = [_align(aligner, next(tasks), executor)] if alone else executor.map(_align, aligner, tasks)
         for file, family in results:
-            yield file if family is None else _write(file, render(family))
+            if family is not None:
+                aligner.warn_of_loss(family, origin_of(file.source))
+            yield file if family is None else _write(file, family, render)
             meter.advance()
 
 
@@ -124,9 +131,9 @@ def _plan(sources: Sequence[str], output_dir: Source, extension: str, also_read:
 def _read(file: FamilyFile, aligner: FamilyAligner) -> _Task:
     try:
         records = list(read_sequences(file.source))
+        aligner.check(records, [file.source], origin_of(file.source))
     except InputError as error:
         return _Task(file._replace(error=str(error)), [])
-    warn_if_dna(records, aligner.scheme, origin_of(file.source))
     return _Task(file, records)
 
 
@@ -142,10 +149,12 @@ def _align(aligner: FamilyAligner, task: _Task, executor: Executor = SERIAL) -> 
         return file._replace(error=f"{origin_of(file.source)}: out of memory"), None
 
 
-def _write(file: FamilyFile, text: str) -> FamilyFile:
+def _write(file: FamilyFile, family: Family, render: Callable[[Family], Iterable[str]]) -> FamilyFile:
     try:
         with open_atomic(file.output) as stream:
-            stream.write(text)
+            stream.writelines(render(family))
+    except InputError as error:
+        return file._replace(error=f"{origin_of(file.source)}: {error}")
     except OSError as error:
         return file._replace(error=describe_os_error(error))
     return file

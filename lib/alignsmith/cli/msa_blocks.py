@@ -4,20 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
 
 from alignsmith.api import defaults
-from alignsmith.api.family import (
-    BLOCK_COLUMNS,
-    BOUND_RANGE,
-    MAX_BLOCKS_RANGE,
-    METHODS,
-    RATED_FORMATS,
-    Family,
-    FamilyOptions,
-    build_family,
-)
+from alignsmith.api.aligned_family import BLOCK_COLUMNS, RATED_FORMATS, Family
+from alignsmith.api.family import build_family
+from alignsmith.api.family_options import BOUND_RANGE, MAX_BLOCKS_RANGE, METHODS, ORDERS, FamilyOptions
 from alignsmith.cli import options
 from alignsmith.cli.output import FailuresReported, open_output, say
 from alignsmith.cli.pretty import format_pretty, use_colour
@@ -50,11 +44,32 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--output-dir", metavar="DIR", help="align each file as a family, and write it into DIR")
     parser.add_argument("--blocks", metavar="FILE", help="also write the alignment's blocks here, as a table")
+    _add_job_options(parser)
     options.add_scheduler_option(parser)
     options.add_scheme_options(parser, default=None)
     add_tree_options(parser, depth=2)
     _add_blocks_options(parser)
     return parser
+
+
+def _add_job_options(parser: argparse.ArgumentParser) -> None:
+    existing = parser.add_argument_group("existing alignments")
+    existing.add_argument("--add", metavar="ALN", help="place SEQS into this alignment, whose rows come first")
+    existing.add_argument("--keep-length", action="store_true", help="keep its columns exactly: drop inserted residues")
+    existing.add_argument("--merge", action="store_true", help="SEQS are alignments: join them, each intact")
+    trees = parser.add_argument_group("guide trees")
+    trees.add_argument("--tree", metavar="FILE", help="also write the guide tree here, as Newick")
+    trees.add_argument("--guide-tree", metavar="FILE", help="follow this Newick tree")
+    trees.add_argument("--order", choices=ORDERS, default=FamilyOptions.order, help="of the rows (default %(default)s)")
+    codons = parser.add_argument_group("coding DNA")
+    codons.add_argument("--codons", action="store_true", help="SEQS are coding DNA: align the proteins, write codons")
+    codons.add_argument(
+        "--genetic-code",
+        type=options.positive_integer,
+        default=FamilyOptions.genetic_code,
+        metavar="N",
+        help="NCBI's number of the code for --codons (default %(default)s)",
+    )
 
 
 def _add_blocks_options(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +92,7 @@ def _add_blocks_options(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Align one family, or one for each file."""
-    options.require_one_stdin(*args.sequences, args.scheme, args.cover)
+    options.require_one_stdin(*args.sequences, args.scheme, args.cover, args.add, args.guide_tree)
     if args.output_dir is None:
         _run_one(args)
     else:
@@ -86,11 +101,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _run_one(args: argparse.Namespace) -> None:
     with_blocks = args.blocks is not None
-    if with_blocks and os.path.realpath(args.blocks) == os.path.realpath(args.output or "-"):
-        raise options.UsageError("--blocks and the alignment cannot both go to one place; name another file")
+    _require_separate({"--blocks": args.blocks, "--tree": args.tree, "the alignment": args.output or "-"})
     with ExitStack() as outputs:
         out = outputs.enter_context(open_output(args.output))
         table = outputs.enter_context(open_output(args.blocks)) if with_blocks else None
+        newick = outputs.enter_context(open_output(args.tree)) if args.tree is not None else None
         with job_progress(args) as progress:
             family = build_family(
                 args.sequences,
@@ -99,10 +114,21 @@ def _run_one(args: argparse.Namespace) -> None:
                 with_blocks=with_blocks,
                 progress=progress,
             )
-        out.write(_format(family, args.format, colour=use_colour(out)))
+        out.writelines(_format(family, args.format, colour=use_colour(out)))
+        if newick and family.tree:
+            newick.write(family.tree)
         if table:
             table.write(row(*BLOCK_COLUMNS))
             table.writelines(row(*cells) for cells in family.block_rows())
+
+
+def _require_separate(outputs: dict[str, str | None]) -> None:
+    """Refuse to send two outputs, which are given by what messages call them, to one place."""
+    writers: dict[str, str] = {}
+    for name, path in outputs.items():
+        earlier = name if path is None else writers.setdefault(os.path.realpath(path), name)
+        if earlier != name:
+            raise options.UsageError(f"{earlier} and {name} cannot both go to one place; name another file")
 
 
 def _run_many(args: argparse.Namespace) -> None:
@@ -124,8 +150,8 @@ def _run_many(args: argparse.Namespace) -> None:
         raise FailuresReported
 
 
-def _format(family: Family, output_format: str, *, colour: bool) -> str:
+def _format(family: Family, output_format: str, *, colour: bool) -> Iterable[str]:
     if output_format != "pretty":
         return family.text(output_format)
     assert family.reliability is not None
-    return format_pretty(family.alignment, colour, family.reliability.columns)
+    return [format_pretty(family.alignment, colour, family.reliability.columns)]

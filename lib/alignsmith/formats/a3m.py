@@ -7,6 +7,7 @@ its other residues in lower case, without gaps.
 from __future__ import annotations
 
 import string
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +32,16 @@ def a3m_row(letters: str, matches: NDArray[np.integer], width: int) -> str:
     return row.tobytes().decode("ascii")
 
 
+def a3m_rows(records: Sequence[Record], columns: Sequence[NDArray[np.integer]], width: int) -> Iterator[Record]:
+    """Stream an alignment's rows as A3M, given its records without gaps, each one's columns, and its width."""
+    match_columns = columns[0] if records else np.empty(0, np.int64)
+    match_of_column = np.full(width, -1)
+    match_of_column[match_columns] = np.arange(len(match_columns))
+    for (header, letters), row_columns in zip(records, columns, strict=True):
+        yield Record(header, a3m_row(letters, match_of_column[row_columns], len(match_columns)))
+
+
 def a3m_records(alignment: Alignment) -> list[Record]:
     """The rows of an alignment as A3M, to be written as FASTA."""
-    is_residue = alignment.characters() != ord(GAP)
-    is_match = is_residue[:1].any(axis=0)
-    match_of_column = np.where(is_match, np.cumsum(is_match) - 1, -1)
-    width = int(is_match.sum())
-    return [
-        Record(row.header, a3m_row(row.ungapped().letters, match_of_column[filled], width))
-        for row, filled in zip(alignment.rows, is_residue, strict=True)
-    ]
+    columns = [np.flatnonzero(row != ord(GAP)) for row in alignment.characters()]
+    return list(a3m_rows([row.ungapped() for row in alignment], columns, alignment.width))

@@ -1,4 +1,7 @@
-"""Large families in linear time: representatives are aligned in full, and each other sequence is placed beside them."""
+"""How many sequences are aligned in full, and release 1.0's way to place the others beside such representatives.
+
+The commands align large families with `multiple.large`, which leaves no residue unaligned.
+"""
 
 from __future__ import annotations
 
@@ -84,9 +87,14 @@ def representatives(
     return chosen, closeness
 
 
-def _number_of_representatives(sequences: Packed) -> int:
+def most_in_full(sequences: Packed) -> int:
+    """How many sequences like these may be aligned through all their pairs."""
     affordable = math.sqrt(LIBRARY_SIZE / (sequences.lengths.mean() + 1))
-    most = int(np.clip(affordable, LEAST_REPRESENTATIVES, MOST_REPRESENTATIVES))
+    return int(np.clip(affordable, LEAST_REPRESENTATIVES, MOST_REPRESENTATIVES))
+
+
+def _number_of_representatives(sequences: Packed) -> int:
+    most = most_in_full(sequences)
     if len(sequences) <= most:
         return len(sequences)
     return min(most, max(USUAL_REPRESENTATIVES, len(sequences) // SEQUENCES_TO_ONE))

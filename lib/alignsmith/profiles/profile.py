@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,12 +39,18 @@ class Profiles:
 
     @classmethod
     def of(
-        cls, rows: Rows, letters: int, context: Floats | None = None, weights: NDArray[np.float64] | None = None
+        cls,
+        rows: Rows,
+        letters: int,
+        context: Floats | None = None,
+        weights: NDArray[np.float64] | None = None,
+        read: Indices | None = None,
     ) -> Profiles:
         """The one profile of some rows, whose codes are under `letters`.
 
-        `context` has the context model's outputs for each residue, as `Scoring.context` gives them. `weights` has one
-        for each row, and is `rows.weights()` by default.
+        `weights` has one for each row, and is `rows.weights()` by default. `context` has the context model's outputs,
+        as `Scoring.context` gives them, for each residue of all rows. If it is only for a sample, `read` has the
+        numbers of those rows, which then count equally.
         """
         if weights is None:
             weights = rows.weights()
@@ -64,9 +71,10 @@ class Profiles:
         by_cell = np.bincount(cells, residue_weights, rows.width * letters)
         sums[:, TALLIES : TALLIES + letters] = by_cell.reshape(rows.width, letters)
         if context is not None:
-            sums[:, READ] = sums[:, RESIDUES]
-            for output, values in enumerate(context[placed].T, TALLIES + letters):
-                sums[:, output] = np.bincount(columns, residue_weights * values, rows.width)
+            if read is None:
+                _add_context(sums, rows, weights, context)
+            else:
+                _add_context(sums, rows.take(read), np.ones(len(read)), context)
         return cls(sums, offsets([rows.width]), letters)
 
     @classmethod
@@ -99,6 +107,11 @@ class Profiles:
         """The number of columns in each profile."""
         return np.diff(self.starts)
 
+    @property
+    def has_context(self) -> bool:
+        """Whether the sums hold the context model's outputs."""
+        return self.sums.shape[1] > TALLIES + self.letters
+
     def take(self, indices: Indices) -> Profiles:
         """The profiles with these numbers, in this order. A number may repeat."""
         widths = self.widths[indices]
@@ -126,3 +139,12 @@ class Profiles:
         # Each profile's rows all end, so the running sum is back at 0 where the next profile starts.
         running = np.cumsum(self.sums[:, BEGINS] - ends, dtype=np.float64) + ends
         return np.maximum(running.astype(np.float32), np.maximum(self.sums[:, RESIDUES], _TINY))
+
+
+def _add_context(sums: Floats, rows: Rows, weights: NDArray[np.float64], context: Floats) -> None:
+    """Add the weighted context of each row's residues to the sums of their columns."""
+    context_sums = sums[:, -context.shape[1] :]
+    for weight, (first, stop) in zip(weights.tolist(), pairwise(rows.sequences.starts.tolist()), strict=True):
+        placed = first + np.flatnonzero(rows.columns[first:stop] != INSERTED)
+        sums[rows.columns[placed], READ] += weight
+        context_sums[rows.columns[placed]] += weight * context[placed]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.pairwise.batch import Indices, Packed, offsets
+from alignsmith.pairwise.batch import Indices, Packed, offsets, spans
 from alignsmith.records import GAP, Alignment
 from alignsmith.scoring.scheme import Scheme
 
@@ -35,6 +35,15 @@ class Rows(NamedTuple):
     def owners(self) -> Indices:
         """The number of each residue's row."""
         return np.repeat(np.arange(len(self.sequences)), self.sequences.lengths)
+
+    def take(self, indices: Indices) -> Rows:
+        """The rows with these numbers, in this order, in the same columns."""
+        residues = spans(self.sequences.starts[indices], self.sequences.lengths[indices])
+        return Rows(self.sequences.take(indices), self.columns[residues], self.width)
+
+    def occupied(self) -> NDArray[np.bool_]:
+        """Which columns hold a residue."""
+        return np.bincount(self.columns[self.columns != INSERTED], minlength=self.width) > 0
 
     def keeping(self, kept: NDArray[np.bool_]) -> Rows:
         """The rows with only the marked columns. The residues of the others become INSERTED."""

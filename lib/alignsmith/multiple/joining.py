@@ -1,0 +1,149 @@
+"""Joins profiles along trees, many joins at a time, each for the most column pairs expected to be right."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from alignsmith.core.sumproduct import Passes
+from alignsmith.multiple.guide import GuideTree
+from alignsmith.pairwise import posterior
+from alignsmith.pairwise.batch import QUERY_ALONE, TARGET_ALONE, Indices, Pairs, Paths, offsets
+from alignsmith.pairwise.posterior import Posteriors
+from alignsmith.profiles.profile import BEGINS, Profiles
+from alignsmith.profiles.scoring import Scoring, Scorings
+from alignsmith.scoring.context import Floats
+
+UNLABELLED = -1
+"""The label of a column that has none."""
+
+LABEL_BONUS = 4.0
+"""The nats that two columns gain if they have the same label."""
+
+MOST_DEPTH = 8.0
+"""The most independent sequences that a joined profile counts as."""
+
+FLOOR = 0.05
+"""Column pairs that are less likely than this are never made."""
+
+_COLUMNS_AT_ONCE = 6000  # Keeps a batch's arrays in the cache.
+
+
+class _Node(NamedTuple):
+    """A profile's sums, its weight in independent sequences, and its columns' labels if there are any."""
+
+    sums: Floats
+    depth: float
+    labels: Indices | None
+
+
+def join_profiles(
+    leaves: Profiles, forest: GuideTree, scorings: Scorings, labels: Indices | None = None
+) -> list[NDArray[np.int32]]:
+    """Align the leaves of one or more trees. Returns, for each leaf, the places of its columns in its tree's alignment.
+
+    The heights of the `forest` are 1 − closeness. `labels` has a number or UNLABELLED for each column of the leaves.
+    Columns with the same label are paired, unless their letters speak strongly against it.
+    """
+    nodes = {}
+    for leaf, (first, stop) in enumerate(pairwise(leaves.starts.tolist())):
+        sums = leaves.sums[first:stop]
+        nodes[leaf] = _Node(sums, float(sums[:, BEGINS].sum()), None if labels is None else labels[first:stop])
+    places: dict[int, NDArray[np.int32]] = {}
+    levels = scorings.levels_at(1 - forest.heights)
+    joins = forest.joins.tolist()
+    for ready in _rounds(joins, levels.tolist(), len(leaves)):
+        scoring = scorings.at(levels[ready[0]], with_context=leaves.has_context)
+        widths = [len(nodes[joins[join][0]].sums) + len(nodes[joins[join][1]].sums) for join in ready]
+        for batch in batches(ready, widths, _COLUMNS_AT_ONCE):
+            sides = [sorted(joins[join], key=lambda node: -nodes[node].depth) for join in batch]
+            paths = _align([(nodes[deeper], nodes[other]) for deeper, other in sides], scoring)
+            for number, (join, (deeper, other)) in enumerate(zip(batch, sides, strict=True)):
+                places[deeper], places[other] = places_along(paths.path(number))
+                nodes[len(leaves) + join] = _merged(
+                    (nodes.pop(deeper), nodes.pop(other)), (places[deeper], places[other]), forest.heights[join]
+                )
+    places |= {root: np.arange(len(node.sums), dtype=np.int32) for root, node in nodes.items()}
+    for join in reversed(range(len(joins))):
+        parent_places = places.pop(len(leaves) + join)
+        for side in joins[join]:
+            places[side] = parent_places[places[side]]
+    return [places[leaf] for leaf in range(len(leaves))]
+
+
+def batches(items: Indices, sizes: ArrayLike, room: int) -> list[Indices]:
+    """The items in order, cut wherever the running sum of their sizes passes a multiple of `room`."""
+    return np.split(items, np.flatnonzero(np.diff(offsets(sizes)[:-1] // room)) + 1)
+
+
+def places_along(steps: NDArray[np.uint8]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The step of a whole path that holds each residue of its query, and each residue of its target."""
+    query_places = (steps != TARGET_ALONE).nonzero()[0]
+    target_places = (steps != QUERY_ALONE).nonzero()[0]
+    return query_places.astype(np.int32), target_places.astype(np.int32)
+
+
+def _rounds(joins: list[list[int]], levels: list[int], leaf_count: int) -> list[Indices]:
+    """The joins in groups of one level, such that a join's sides are made in earlier groups. Close joins come first."""
+    # A node's turn is the lowest level beneath it, negated, and then its number of steps among joins of that level.
+    turns = [(-max(levels, default=0), 0)] * leaf_count
+    groups: dict[tuple[int, int, int], list[int]] = {}
+    for join, ((left, right), level) in enumerate(zip(joins, levels, strict=True)):
+        stage, step = max(turns[left], turns[right], (-level, 0))
+        turns.append((stage, step + 1))
+        groups.setdefault((stage, step, level), []).append(join)
+    return [np.array(groups[turn]) for turn in sorted(groups)]
+
+
+def _align(pairs: list[tuple[_Node, _Node]], scoring: Scoring) -> Paths:
+    """The path of each pair of nodes, with the first as the query."""
+    queries = _packed([query for query, _ in pairs], scoring.letters)
+    targets = _packed([target for _, target in pairs], scoring.letters)
+    numbers = Pairs(np.arange(len(pairs)), len(pairs) + np.arange(len(pairs)))
+    by_pair = [
+        _same_labels(query.labels, target.labels)
+        for query, target in pairs
+        if query.labels is not None and target.labels is not None
+    ]
+    partners = np.concatenate(by_pair) if by_pair else None
+    bonuses = None if partners is None else np.full(len(partners), LABEL_BONUS, np.float32)
+    probable = Posteriors(*Passes(scoring.field(queries, targets), *numbers, partners, bonuses).sparse(FLOOR))
+    _, paths = posterior.decode(probable, np.column_stack([queries.widths, targets.widths]))
+    return paths
+
+
+def _merged(sides: tuple[_Node, _Node], places: tuple[NDArray[np.int32], NDArray[np.int32]], height: float) -> _Node:
+    """The node of a deeper and another side, given the places of their columns in it."""
+    deeper, other = sides
+    deeper_places, other_places = places
+    width = max(deeper_places[-1:].tolist() + other_places[-1:].tolist(), default=-1) + 1
+    sums = np.zeros((width, deeper.sums.shape[1]), np.float32)
+    sums[deeper_places] = deeper.sums
+    sums[other_places] += other.sums
+    # The closer the sides are, the less the second adds to the first.
+    depth = min(deeper.depth + other.depth * min(height, 1), MOST_DEPTH)
+    if depth > 0:
+        sums *= np.float32(depth / (deeper.depth + other.depth))
+    if deeper.labels is None or other.labels is None:
+        return _Node(sums, depth, labels=None)
+    labels = np.full(width, UNLABELLED)
+    labels[other_places] = other.labels
+    is_labelled = deeper.labels != UNLABELLED
+    labels[deeper_places[is_labelled]] = deeper.labels[is_labelled]
+    return _Node(sums, depth, labels)
+
+
+def _packed(nodes: list[_Node], letters: int) -> Profiles:
+    return Profiles(np.concatenate([node.sums for node in nodes]), offsets([len(node.sums) for node in nodes]), letters)
+
+
+def _same_labels(query: Indices, target: Indices) -> NDArray[np.int32]:
+    """For each of the query's columns, the target's column with the same label, or -1."""
+    # The last place is UNLABELLED's.
+    column_of = np.full(max(query.max(initial=0), target.max(initial=0)) + 2, -1, np.int32)
+    column_of[target] = np.arange(len(target))
+    column_of[UNLABELLED] = -1
+    return column_of[query]
