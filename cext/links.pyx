@@ -6,12 +6,15 @@ Loops that keep only some entries write each one and then advance by 1 or 0, sin
 from alignsmith.core.checks import ENTRY, LINK
 
 cimport cython
-from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 
 from alignsmith.core.checks cimport *
 
+cdef extern from * nogil:
+    int lowest_bit "__builtin_ctzll" (unsigned long long word)
+
 cdef enum:
-    STRETCH = 16  # A row's sums are tested this many at a time, because most stretches hold nothing.
+    WORD = 64  # Bits.
     SPARE_ENTRIES = 1024  # A Collector starts with room for two full rows and this many entries.
     NO_ROW = -1
 
@@ -135,17 +138,31 @@ def symmetric(list pieces not None, Py_ssize_t size):
     return starts.values[: size + 1], links.values
 
 
+# A row of sums, with a bit for each that has been added to. Most never are.
+ctypedef struct Sums:
+    float *values
+    uint64_t *marks
+
+
+cdef inline void add_to(Sums sums, size_t column, float amount) noexcept nogil:
+    sums.values[column] += amount
+    sums.marks[column // WORD] |= <uint64_t>1 << column % WORD
+
+
 @cython.final
 @cython.internal
 cdef class Collector:
     """Sums one row at a time in a dense array, and keeps what is above a floor."""
 
-    cdef Array sums, entries
+    cdef Sums row
+    cdef Array values, marks, entries
     cdef Py_ssize_t width, count
 
     def __cinit__(self, Py_ssize_t width):
         self.width = width
-        self.sums = zeros(FLOAT32, width + STRETCH)
+        self.values = zeros(FLOAT32, width)
+        self.marks = zeros(UINT64, width // WORD + 1)
+        self.row = Sums(self.values.float32, <uint64_t *>self.marks.data)
         self.entries = empty(ENTRIES, 2 * width + SPARE_ENTRIES)
 
     cdef int keep(self, int32_t row, Py_ssize_t first, float floor) except -1 nogil:
@@ -153,21 +170,19 @@ cdef class Collector:
         if self.count + self.width >= self.entries.size:
             with gil:
                 self.entries = moved_entries(self.entries, self.count, 2 * self.count + self.width + 1)
-        cdef float *sums = self.sums.float32
+        cdef Sums sums = self.row
         cdef Entry *out = <Entry *>self.entries.data + self.count
-        cdef Py_ssize_t k, width = self.width
-        cdef int any_above
-        while first < width:
-            any_above = False
-            for k in range(STRETCH):
-                any_above |= sums[first + k] > floor
-            if any_above:
-                for k in range(first, first + STRETCH):
-                    out[0] = Entry(row, <int32_t>k, sums[k])
-                    out += <int>(sums[k] > floor)
-            for k in range(STRETCH):
-                sums[first + k] = 0
-            first += STRETCH
+        cdef Py_ssize_t word, column
+        cdef uint64_t marks
+        for word in range(first // WORD, self.marks.size):
+            marks = sums.marks[word]
+            sums.marks[word] = 0
+            while marks:
+                column = word * WORD + lowest_bit(marks)
+                marks &= marks - 1
+                out[0] = Entry(row, <int32_t>column, sums.values[column])
+                out += <int>(sums.values[column] > floor)
+                sums.values[column] = 0
         self.count = out - <Entry *>self.entries.data
         return 0
 
@@ -189,8 +204,8 @@ cdef class Rows:
         self.starts = offsets(starts, "the starts of the rows", self.weights.size + 1, self.links.size)
 
 
-cdef int relax_row(Rows rows, int32_t residue, Py_ssize_t stop, float own_weight, float least,
-                   float *sums) except -1 nogil:
+cdef int relax_row(Rows rows, int32_t residue, Py_ssize_t stop, const float *own_weights, float least,
+                   Sums sums) except -1 nogil:
     """Add a residue's direct and two-step links to the sums from column `stop` on."""
     cdef const int64_t *starts = rows.starts.int64
     cdef const Link *links = <Link *>rows.links.data
@@ -204,7 +219,7 @@ cdef int relax_row(Rows rows, int32_t residue, Py_ssize_t stop, float own_weight
         third = links[k].other
         require_index(third, size, "the residue of a link")
         if third >= stop:
-            sums[third] += own_weight * links[k].posterior
+            add_to(sums, third, own_weights[third] * links[k].posterior)
         weight = weights[third] * links[k].posterior
         if not weight or links[k].posterior < least:
             continue
@@ -216,21 +231,22 @@ cdef int relax_row(Rows rows, int32_t residue, Py_ssize_t stop, float own_weight
             if onward.other < stop:
                 break
             require_index(onward.other, size, "the residue of a link")
-            sums[onward.other] += weight * onward.posterior
+            add_to(sums, onward.other, weight * onward.posterior)
     return 0
 
 
-def relax(starts, links, weights, float own_weight, int32_t first, int32_t stop, float least, float floor):
+def relax(starts, links, weights, own_weights, int32_t first, int32_t stop, float least, float floor):
     """Return the relaxed entries above `floor` from residues `first` to `stop` to all later residues."""
     cdef Rows rows = Rows(starts, links, weights)
     require(0 <= first <= stop <= rows.weights.size, "first and stop must be a range of the residues")
     require(floor >= 0, "the floor of the posteriors must be at least 0")
+    cdef Array direct = vector(own_weights, "own_weights", FLOAT32, rows.weights.size)
     cdef Collector collector = Collector(rows.weights.size)
     cdef Py_ssize_t link_count
     cdef int32_t residue
     with nogil:
         for residue in range(first, stop):
-            relax_row(rows, residue, stop, own_weight, least, collector.sums.float32)
+            relax_row(rows, residue, stop, direct.float32, least, collector.row)
             collector.keep(residue, stop, floor)
             # Each link leads to a row about as long as the residue's own.
             link_count = rows.starts.int64[residue + 1] - rows.starts.int64[residue]
@@ -239,7 +255,7 @@ def relax(starts, links, weights, float own_weight, int32_t first, int32_t stop,
 
 
 cdef inline int add_links_by_column(Rows rows, int32_t residue, const int32_t *column_of, const float *weight_in_second,
-                                    float *sums) except -1 nogil:
+                                    Sums sums) except -1 nogil:
     """Add a residue's weighted links to the sums of the columns of the second block that they reach."""
     cdef const Link *links = <Link *>rows.links.data
     cdef Py_ssize_t size = rows.weights.size, k
@@ -249,7 +265,7 @@ cdef inline int add_links_by_column(Rows rows, int32_t residue, const int32_t *c
         other = links[k].other
         require_index(other, size, "the residue of a link")
         if weight_in_second[other]:
-            sums[column_of[other]] += weight * weight_in_second[other] * links[k].posterior
+            add_to(sums, column_of[other], weight * weight_in_second[other] * links[k].posterior)
     return 0
 
 
@@ -276,7 +292,7 @@ def by_column(starts, links, weights, first, second):
             for row in range(first_block.rows):
                 residue = first_block.int32[row * first_block.columns + column]
                 if residue >= 0:
-                    add_links_by_column(rows, residue, column_of.int32, weight_in_second.float32, collector.sums.float32)
+                    add_links_by_column(rows, residue, column_of.int32, weight_in_second.float32, collector.row)
             collector.keep(<int32_t>column, first=0, floor=0)
             allow_interrupt(collector.width + first_block.rows * second_block.rows)
     return collector.collected()

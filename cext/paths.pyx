@@ -128,17 +128,27 @@ cdef inline Chain prepended(Chain chain, Py_ssize_t entry, float posterior) noex
     return <Chain>total.pattern << 32 | (entry + 1)
 
 
-cdef Py_ssize_t best_chain(const Entry *entries, Py_ssize_t count, int m, int n, Chain *best, int32_t *after) except -2 nogil:
+cdef inline Chain across_gap(Chain chain, float gap_cost) noexcept nogil:
+    """The chain with the cost of a gap before it taken off, or the empty chain if it is worth less."""
+    cdef FloatBits total
+    total.pattern = chain >> 32
+    total.number -= gap_cost
+    return <Chain>total.pattern << 32 | <uint32_t>chain if total.number > 0 else 0
+
+
+cdef Py_ssize_t best_chain(const Entry *entries, Py_ssize_t count, int m, int n, float gap_cost, Chain *best,
+                           int32_t *after) except -2 nogil:
     """Return the first entry of the heaviest chain, or NO_ENTRY; after[k] follows entry k. Rows come last first.
 
     best[j] is the heaviest chain from column j on in the rows already seen. To the left of column `low` it equals
-    best[low], and is not kept. `best` has room for 2 (n + 1) chains.
+    best[low], and is not kept. `best` has room for 3 (n + 1) chains.
     """
     cdef Chain *starting_in_row = best + n + 1
+    cdef Chain *last_starting = best + 2 * (n + 1)  # By column: the chain of the latest entry in an earlier row.
     cdef Py_ssize_t k = 0
     cdef int low = n, row = m, left, right, j
     cdef Chain chain
-    memset(best, 0, 2 * (n + 1) * sizeof(Chain))
+    memset(best, 0, (3 if gap_cost else 2) * (n + 1) * sizeof(Chain))
     while k < count:
         require(0 <= entries[k].i < row, "the rows of a pair's entries must fall, and lie within its query")
         row = entries[k].i
@@ -148,6 +158,10 @@ cdef Py_ssize_t best_chain(const Entry *entries, Py_ssize_t count, int m, int n,
             j = entries[k].j
             require_index(j, n, "the column of an entry")
             chain = best[max(j + 1, low)]
+            if gap_cost:
+                chain = across_gap(chain, gap_cost)
+                if last_starting[j + 1] and entries[first_entry(last_starting[j + 1])].i == row + 1:
+                    chain = max(chain, last_starting[j + 1])
             after[k] = first_entry(chain)
             starting_in_row[j] = prepended(chain, k, entries[k].posterior)
             left = min(left, j)
@@ -161,6 +175,7 @@ cdef Py_ssize_t best_chain(const Entry *entries, Py_ssize_t count, int m, int n,
         chain = 0
         for j in range(right, left - 1, -1):
             chain = max(chain, starting_in_row[j])
+            last_starting[j] = starting_in_row[j]
             starting_in_row[j] = 0
             best[j] = max(best[j], chain)
         if best[left] >= best[low]:
@@ -224,12 +239,13 @@ cdef uint8_t *put_path(uint8_t *out, const Entry *entries, const int32_t *after,
     return out
 
 
-def chains(entries, starts, lengths, bint local, float edge):
+def chains(entries, starts, lengths, bint local, float edge, gap_costs=None):
     """Return, for each pair's sparse posteriors, the greatest sum along a path, and the ranges, steps and bounds."""
     cdef Array all_entries = vector(entries, "entries", ENTRIES, ANY)
     cdef Array pair_lengths = matrix(lengths, "lengths", INT64, ANY, 2)
     cdef Py_ssize_t pair_count = pair_lengths.rows
     cdef Array entry_starts = offsets(starts, "the starts of the entries", pair_count + 1, all_entries.size)
+    cdef Array costs = zeros(FLOAT32, pair_count) if gap_costs is None else vector(gap_costs, "gap_costs", FLOAT32, pair_count)
     cdef Py_ssize_t residues = 0, longest = 0, most_entries = 0, k
     for k in range(pair_lengths.size):
         require(0 <= pair_lengths.int64[k] < MAX_LENGTH, "lengths must be at least 0 and under 2**26")
@@ -243,7 +259,7 @@ def chains(entries, starts, lengths, bint local, float edge):
     cdef Array ranges = empty(INT32, (pair_count, RANGE_COLUMNS))
     cdef Array steps = empty(UINT8, residues)
     cdef Array bounds = empty(INT64, (pair_count, 2))
-    cdef Array best = empty(UINT64, 2 * (longest + 1))
+    cdef Array best = empty(UINT64, 3 * (longest + 1))
     cdef Array after = empty(INT32, most_entries)
     cdef uint8_t *out = steps.uint8
     cdef const Entry *pair_entries
@@ -257,7 +273,7 @@ def chains(entries, starts, lengths, bint local, float edge):
             m = <int>pair_lengths.int64[2 * pair]
             n = <int>pair_lengths.int64[2 * pair + 1]
             allow_interrupt(m + n)
-            head = best_chain(pair_entries, entry_count, m, n, <Chain *>best.data, after.int32)
+            head = best_chain(pair_entries, entry_count, m, n, costs.float32[pair], <Chain *>best.data, after.int32)
             stretch = kept_stretch(pair_entries, after.int32, head, local, edge)
             bounds.int64[2 * pair] = out - steps.uint8
             out = put_path(

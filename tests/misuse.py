@@ -143,7 +143,7 @@ def family_calls():
     rows = (library.starts, library.links, weights)
     moves = [np.ones(shape, np.float32) for shape in ((19, 13), (19, 14), (20, 13))]
     yield links.symmetric, [posterior.posteriors(field, Pairs.consecutive(1)).entries], 19
-    yield links.relax, *rows, 0.5, 0, 19, 0.06, 0.02
+    yield links.relax, *rows, rows[2], 0, 19, 0.06, 0.02
     yield links.by_column, *rows, first.positions, second.positions + 19
     yield paths.best_path, *moves, True
     yield merge, first, second, *moves

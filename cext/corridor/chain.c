@@ -13,8 +13,10 @@ enum {
 };
 
 /* A chain has no anchors if the matches that it leaves make one with this share of its score beyond chance. The
- * sequences then have repeats, and only the sum over all alignments can say which copies belong together. */
+ * sequences then have repeats, and the chain may be out of register. That cannot be if it spans WHOLE_SHARE of either
+ * sequence: the rivals are then other copies of that sequence, and the anchors keep it on one copy. */
 #define RIVAL_SHARE 0.3
+#define WHOLE_SHARE 0.8
 
 /* Karlin and Altschul's ln(K m n) / lambda, with the constants of BLOSUM62 without gaps. */
 double chance_score(double m, double n) { return log(0.134 * m * n + 1) / 0.318; }
@@ -88,11 +90,30 @@ static int score_at(const Probe *probe, const Match *match, int offset) {
     return probe->table[probe->query[match->i + offset] * probe->letters + probe->target[match->j + offset]];
 }
 
+/* Narrows the offsets from `first` to `stop` in a match to the stretch that scores most above half the match's mean.
+ * That leaves out an end which is there only by luck, as when a match runs on past a skipped exon. */
+static void keep_dense_part(const Probe *probe, const Match *match, int *first, int *stop) {
+    const float toll = 0.5f * match->score / match->length;
+    float sum = 0, best = 0;
+    for (int offset = *first, start = *first, end = *stop; offset < end; offset++) {
+        sum += score_at(probe, match, offset) - toll;
+        if (sum > best) {
+            best = sum;
+            *first = start;
+            *stop = offset + 1;
+        } else if (sum <= 0) {
+            sum = 0;
+            start = offset + 1;
+        }
+    }
+}
+
 /* The k-th match of a chain, without what it shares with its neighbours and without its doubtful ends. */
 static Match middle_of(const Probe *probe, const Match *chain, int count, int k) {
     const Match *match = chain + k;
     int first = k > 0 ? larger(overlap(match - 1, match), 0) : 0;
     int stop = match->length - (k + 1 < count ? larger(overlap(match, match + 1), 0) : 0);
+    keep_dense_part(probe, match, &first, &stop);
     for (int score = 0; score < TRIMMED && first < stop; first++) score += score_at(probe, match, first);
     for (int score = 0; score < TRIMMED && first < stop; stop--) score += score_at(probe, match, stop - 1);
     return (Match){match->i + first, match->j + first, stop - first, match->score};
@@ -107,13 +128,17 @@ Chain chain_matches(const Probe *probe, Matches *found) {
     Match *chain = end - count;
     const Match *last = end - 1;
     const double chance = chance_score(probe->m, probe->n);
-    const int is_sure = score >= chance + SURE_CHAIN &&
-                        take_best_chain(found, chain, &rival_count) - chance < RIVAL_SHARE * (score - chance);
+    const Chain best = {score, chain->i, last->i + last->length, chain->j, last->j + last->length};
+    const int is_whole = best.query_to - best.query_from >= WHOLE_SHARE * probe->m ||
+                         best.target_to - best.target_from >= WHOLE_SHARE * probe->n;
+    int is_sure = score >= chance + SURE_CHAIN;
+    if (is_sure && !is_whole)
+        is_sure = take_best_chain(found, chain, &rival_count) - chance < RIVAL_SHARE * (score - chance);
     found->count = 0;
     for (int k = 0; k < count && is_sure; k++) {
         Match anchor = middle_of(probe, chain, count, k);
         anchor.score = gain_of(chain, count, k);
         if (anchor.length > 0 && anchor.score >= SURE_GAIN) found->matches[found->count++] = anchor;
     }
-    return (Chain){score, chain->i, last->i + last->length, chain->j, last->j + last->length};
+    return best;
 }

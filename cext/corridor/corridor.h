@@ -1,7 +1,8 @@
 /* The posteriors of sumproduct.h's model, summed over only the alignments that keep near some anchors.
  *
- * The corridor follows each anchor at a distance of REACH, and holds the whole rectangle between one anchor and the
- * next, and between the outer anchors and the corners. Only models whose overhangs have their own cost are handled.
+ * The corridor follows each anchor at a distance of REACH. Between two anchors it holds every cell within DETOUR of the
+ * diagonals from the one to the other, and beyond the outer anchors every cell. Only models whose overhangs have their
+ * own cost are handled.
  */
 #ifndef ALIGNSMITH_CORRIDOR_H
 #define ALIGNSMITH_CORRIDOR_H
@@ -26,7 +27,7 @@ typedef struct {
 /* Leaves the posteriors above the model's floor in `corridor->entries`, last row first.
  *
  * The numbers are floats, rescaled every four rows. OUT_OF_RANGE says that the forward and the backward total differ,
- * as they do if numbers were lost, or that the corridor is too large to keep: sum_product must then do the pair. */
+ * as they do if numbers were lost, or that the corridor is too large to pay: sum_product must then do the pair. */
 DECLARE_KERNEL(corridor_posteriors, const Model *model, const Side *query, const Side *target, const Match *anchors,
                int anchor_count, Corridor *corridor);
 

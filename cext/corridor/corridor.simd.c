@@ -12,8 +12,9 @@
 enum {
     W = FLOAT_LANES,
     ROWS = 4,     /* rows in a block, which has one range of columns and one scale */
-    COLUMNS = 16, /* a block's range is made of whole groups of so many, for any instruction set */
-    REACH = 4,
+    COLUMNS = LARGER(W, 8), /* a block's range is made of whole groups of so many */
+    REACH = 3,
+    DETOUR = 12,
     FEW_CELLS = 4096,
     MOST_CELLS = 1 << 23
 };
@@ -50,6 +51,14 @@ INLINE Floats load(const float *from) {
 }
 
 INLINE void store(float *to, Floats values) { memcpy(to, &values, sizeof values); }
+
+/* 2^twos, or 0 or infinity where a double cannot hold that. */
+INLINE double power_of_two(int twos) {
+    const int64_t bits = (int64_t)(SMALLER(LARGER(twos, -1023), 1024) + 1023) << 52;
+    double power;
+    memcpy(&power, &bits, sizeof power);
+    return power;
+}
 
 static void *room_in(Store *memory, size_t bytes) {
     Scratch scratch = {memory->data, memory->size};
@@ -117,12 +126,14 @@ static void columns_in_row(const Match *anchors, int count, int n, int i, int *n
     const Match *ahead = anchors + *next;
     if (*next < count && ahead->i <= i) {
         *first = *last = ahead->j + i - ahead->i;
-        if (i == ahead->i) *first = *next ? ahead[-1].j + ahead[-1].length : 0;
-        if (i == ahead->i + ahead->length - 1) *last = *next + 1 < count ? ahead[1].j : n;
         return;
     }
     *first = *next ? ahead[-1].j + ahead[-1].length : 0;
     *last = *next < count ? ahead->j : n;
+    if (!*next || *next == count) return;
+    const int before = ahead[-1].j - ahead[-1].i, after = ahead->j - ahead->i; /* the anchors' diagonals */
+    *first = LARGER(*first, i + SMALLER(before, after) - DETOUR);
+    *last = SMALLER(*last, i + LARGER(before, after) + DETOUR);
 }
 
 /* Sets each block's columns, which never move left from one block to the next, and returns the number of cells. */
@@ -185,26 +196,24 @@ static void emit(const State *s, int b) {
         row_features[r] = s->query->features + i * dimensions;
         scores[r] = s->profile + s->query->codes[i] * stride;
     }
-    for (int j = block->first; j < block->stop; j += 2 * W > COLUMNS ? W : 2 * W) {
-        enum { VECTORS = 2 * W > COLUMNS ? 1 : 2 };
-        Floats sums[ROWS][VECTORS];
-#pragma GCC unroll 8
-        for (int k = 0; k < ROWS * VECTORS; k++) {
-            const int r = k / VECTORS, at = j + k % VECTORS * W;
-            sums[r][k % VECTORS] = load(scores[r] + at) + load(s->columns + BIAS * stride + at) + s->rows[b * ROWS + r];
-        }
-        for (size_t d = 0; d < dimensions; d++)
-#pragma GCC unroll 8
-            for (int k = 0; k < ROWS * VECTORS; k++) {
-                const Floats feature = load(s->features + d * stride + j + k % VECTORS * W);
-                Floats *sum = &sums[k / VECTORS][k % VECTORS];
-                *sum = fused(feature, splat(row_features[k / VECTORS][d]), *sum);
+    for (int j = block->first; j < block->stop; j += W) {
+        /* Two sums for each row hide the latency of a multiplication. */
+        Floats sums[ROWS], others[ROWS] = {0};
+#pragma GCC unroll 4
+        for (int r = 0; r < ROWS; r++)
+            sums[r] = load(scores[r] + j) + load(s->columns + BIAS * stride + j) + s->rows[b * ROWS + r];
+        for (size_t d = 0; d < dimensions; d++) {
+            const Floats feature = load(s->features + d * stride + j);
+#pragma GCC unroll 4
+            for (int r = 0; r < ROWS; r++) {
+                const Floats sum = fused(feature, splat(row_features[r][d]), others[r]);
+                others[r] = sums[r];
+                sums[r] = sum;
             }
-#pragma GCC unroll 8
-        for (int k = 0; k < ROWS * VECTORS; k++) {
-            float *row = s->emitted + block->cells + k / VECTORS * span - block->first;
-            store(row + j + k % VECTORS * W, quick_exp(sums[k / VECTORS][k % VECTORS]));
         }
+#pragma GCC unroll 4
+        for (int r = 0; r < ROWS; r++)
+            store(s->emitted + block->cells + r * span + (j - block->first), quick_exp(sums[r] + others[r]));
     }
 }
 
@@ -226,8 +235,10 @@ INLINE Floats spread(const State *s, int piece, Floats opening, Floats *carry, c
 static int rescale(State *s, const Block *block, float *diagonal, Floats largest) {
     const float top = lane_max(largest);
     if ((top > 0x1p-4f && top < 0x1p4f) || !(top > 0x1p-120f && top < 0x1p120f)) return 0;
-    const int twos = ilogbf(top);
-    const float factor = ldexpf(1, -twos);
+    int32_t bits;
+    memcpy(&bits, &top, sizeof bits);
+    const int twos = (bits >> 23) - 127;
+    const float factor = power_of_two(-twos);
     for (int j = block->first; j < block->stop; j += W) {
         store(diagonal + j, load(diagonal + j) * factor);
         for (int k = 0; k < 2; k++) store(s->x[k] + j, load(s->x[k] + j) * factor);
@@ -330,13 +341,13 @@ static double forward(State *s) {
     clear_states(s);
     for (int b = 0; b < s->blocks; b++) {
         Block *block = s->block + b;
-        const float unit = ldexpf(1, -twos);
+        const float unit = power_of_two(-twos);
         Floats finished = {0}, largest = {0};
         block->twos = twos;
         emit(s, b);
         for (int i = b * ROWS; i < (b + 1) * ROWS; i++) largest = forward_row(s, block, i, unit, &finished);
         const int change = rescale(s, block, s->diagonal[1], largest);
-        total = ldexp(total + lane_sum(finished), -change);
+        total = (total + lane_sum(finished)) * power_of_two(-change);
         twos += change;
     }
     return log2(total) + twos;
@@ -348,14 +359,14 @@ static int backward(State *s, double log_total) {
     clear_states(s);
     for (int b = s->blocks; b-- > 0;) {
         const Block *block = s->block + b;
-        const float unit = ldexpf(1, -twos), share = exp2(block->twos + twos - log_total);
+        const float unit = power_of_two(-twos), share = exp2(block->twos + twos - log_total);
         Floats started = {0}, largest = {0};
         for (int i = (b + 1) * ROWS; i-- > b * ROWS;) {
             largest = backward_row(s, block, i, unit, share, &started);
             const int status = collect_entries(s, block, i);
             if (status != DONE) return status;
         }
-        found += ldexp(lane_sum(started) * (double)share, -block->twos);
+        found += lane_sum(started) * (double)share * power_of_two(-block->twos);
         twos += rescale(s, block, s->diagonal[0], largest);
     }
     return fabs(found - 1) < TOLERANCE ? DONE : OUT_OF_RANGE;

@@ -263,6 +263,7 @@ class Trainer:
         objective = LadderAccuracy(training, validation, start, states)
         rate = self.options.rate or (TUNING_RATE if tuning else RATE)
         trained = self._follow(objective.climb(self.options.epochs, rate, self._rng, executor, anchored=tuning))
+        trained = rungs.finished(trained, dict(trained.arrays))
         return calibration.calibrated(trained, start, validation, executor)
 
     def _train_confidence(self, executor: Executor) -> Scheme:

@@ -21,13 +21,13 @@ def relax(
     starts: NDArray[np.int64],
     links: NDArray[np.void],
     weights: NDArray[np.float32],
-    own_weight: float,
+    own_weights: NDArray[np.float32],
     first: int,
     stop: int,
     least: float,
     floor: float,
 ) -> NDArray[np.void]:
-    """The entries above `floor` of own_weight·P + P·diag(weights)·P, from one sequence's residues to all later ones.
+    """The entries above `floor` of P·diag(own_weights) + P·diag(weights)·P, from one sequence's residues to all later ones.
 
     Links under `least` lead to no third residue.
     """

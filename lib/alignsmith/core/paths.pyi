@@ -12,10 +12,16 @@ def best_path(
     """Each step's index on both sides (-1 for none), and the score. Ties go to a pair, then to the first side."""
 
 def chains(
-    entries: NDArray[np.void], starts: NDArray[np.int64], lengths: NDArray[np.int64], local: bool, edge: float
+    entries: NDArray[np.void],
+    starts: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    local: bool,
+    edge: float,
+    gap_costs: NDArray[np.float32] | None = None,
 ) -> tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.uint8], NDArray[np.int64]]:
     """For each pair's sparse posteriors, the greatest sum along a path, and the path's ranges, steps and bounds.
 
+    A pair's `gap_costs` is taken off for each break between two entries, when the path is chosen but not in its sum.
     A local path runs from its first to its last pair of posterior `edge` or more. At the ends of any other, the
     longer overhang is outermost.
     """

@@ -23,8 +23,11 @@ from alignsmith.pairwise.batch import Indices, Packed
 from alignsmith.pairwise.posterior import Posteriors
 from alignsmith.scoring.context import Floats
 
-VOTES = ((0.28, 0), (0.45, 0.8))
+VOTES = ((0.28, 0), (0.45, 0.8), (0.97, 0.8), (0.99, 0))
 """Identities between two clades, and what their ancestors' alignment counts for at each. The library counts for 1."""
+
+GAP_COSTS = ((0.3, 0), (0.5, 0.1))
+"""Identities between two clades, and at each the support that a gap must gain their alignment."""
 
 INDEL_RATE = 0.03
 """Insertions and deletions for each substitution."""
@@ -104,9 +107,11 @@ class Joiner:
         support = self._library.between(first.group, second.group, self._residue_weights)
         support["posterior"] /= says.sum()
         widths = np.array([[first.group.width, second.group.width]])
-        columns = _best_columns(support, widths)
         says /= says.sum()
-        vote = np.interp(np.vdot(says, self._library.identity[between]), *np.transpose(VOTES))
+        identity = np.vdot(says, self._library.identity[between])
+        gap_cost = np.interp(identity, *np.transpose(GAP_COSTS))
+        columns = _best_columns(support, widths, gap_cost)
+        vote = np.interp(identity, *np.transpose(VOTES))
         if vote == 0 or not widths.all():
             return columns
         first_occupancy = says.sum(axis=1) @ (first.group.positions >= 0)
@@ -130,15 +135,15 @@ class Joiner:
         votes["j"] = partners[paired]
         votes["posterior"] = vote * first_occupancy[paired] * second_occupancy[partners[paired]]
         both, _ = links.blend(_as_one_pair(support), _as_one_pair(votes), 0.5, 0, second.group.width)
-        return _best_columns(both, widths)
+        return _best_columns(both, widths, gap_cost / 2)
 
 
 def _as_one_pair(entries: NDArray[np.void]) -> Posteriors:
     return Posteriors(entries, starts=np.array([0, len(entries)]))
 
 
-def _best_columns(entries: NDArray[np.void], widths: Indices) -> Indices:
-    _, paths = posterior.decode(_as_one_pair(entries), widths)
+def _best_columns(entries: NDArray[np.void], widths: Indices, gap_cost: float) -> Indices:
+    _, paths = posterior.decode(_as_one_pair(entries), widths, gap_costs=np.array([gap_cost], np.float32))
     return paths.positions(0)
 
 

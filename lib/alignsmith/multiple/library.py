@@ -99,22 +99,30 @@ class Library:
 
     @classmethod
     def from_pieces(cls, sequences: Packed, pairs: Pairs, pieces: list[Compared]) -> Library:
-        """The library of all pairs of the sequences, which come in the order of their earlier and then later member."""
+        """The library of some pairs of the sequences, which come in the order of their earlier and then later member."""
         count = len(sequences)
         starts, residue_links = links.symmetric([piece.entries for piece in pieces], len(sequences.codes))
-        accuracy = _symmetric_table(count, pairs, np.concatenate([piece.accuracy for piece in pieces]))
-        identity = _symmetric_table(count, pairs, np.concatenate([piece.identity for piece in pieces]))
+        accuracy = pairs.table(count, np.concatenate([piece.accuracy for piece in pieces]), diagonal=1)
+        identity = pairs.table(count, np.concatenate([piece.identity for piece in pieces]), diagonal=1)
         return cls(sequences.starts, starts, residue_links, accuracy, identity)
 
-    def relaxed(self, thirds: NDArray[np.float64], own_share: float, executor: Executor) -> Library:
+    def relaxed(
+        self,
+        thirds: NDArray[np.float64],
+        own_share: float,
+        executor: Executor,
+        own_bonus: NDArray[np.float64] | None = None,
+    ) -> Library:
         """The library with each posterior mixed with its support through third sequences.
 
         P(x, y) becomes own_share · P(x, y) + (1 − own_share) · Σ w(z) · P(x, z) · P(z, y). For a sequence x and any
-        later y, the weights w are row x of `thirds`, scaled to a sum of 1.
+        later y, the weights w are row x of `thirds`, scaled to a sum of 1. If `own_bonus` is given, P(x, y) gains
+        own_bonus[x, y] times its old value.
         """
         third_weights = (1 - own_share) * thirds / thirds.sum(axis=1, keepdims=True)
         all_but_last = range(len(thirds) - 1)
-        pieces = list(executor.map(_relax, (self, third_weights, own_share), all_but_last))
+        own_weights = np.full(thirds.shape, own_share) if own_bonus is None else own_share + own_bonus
+        pieces = list(executor.map(_relax, (self, third_weights, own_weights), all_but_last))
         starts, residue_links = links.symmetric(pieces, self.sequence_starts[-1])
         return replace(self, starts=starts, links=residue_links)
 
@@ -181,17 +189,12 @@ def summarised(posteriors: Posteriors, sequences: Packed, pairs: Pairs, unknown:
     return Compared(entries, accuracy=expected_right / shorter, identity=expected_identical / shorter)
 
 
-def _symmetric_table(count: int, pairs: Pairs, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each pair's value in a square table over `count` sequences, with 1 on the diagonal."""
-    table = np.ones((count, count))
-    table[pairs.queries, pairs.targets] = values
-    table[pairs.targets, pairs.queries] = values
-    return table
-
-
-def _relax(shared: tuple[Library, NDArray[np.float64], float], sequence: int) -> NDArray[np.void]:
+def _relax(shared: tuple[Library, NDArray[np.float64], NDArray[np.float64]], sequence: int) -> NDArray[np.void]:
     """The relaxed entries between one sequence and all later ones."""
-    library, third_weights, own_share = shared
+    library, third_weights, own_weights = shared
     residue_weights = library.by_residue(third_weights[sequence])
     first, stop = library.sequence_starts[sequence : sequence + 2]
-    return links.relax(library.starts, library.links, residue_weights, own_share, first, stop, LEAST_FOLLOWED, FLOOR)
+    direct_weights = library.by_residue(own_weights[sequence])
+    return links.relax(
+        library.starts, library.links, residue_weights, direct_weights, first, stop, LEAST_FOLLOWED, FLOOR
+    )

@@ -43,7 +43,16 @@ UNRELATED_IDENTITY = 0.25
 """When sequences are weighted, two with at most this identity count as independent."""
 
 KINSHIP = 4
-"""Two sequences' say in a join grows as their identity, or UNRELATED_IDENTITY if that is more, to this power."""
+"""Two sequences' say in a join grows as their identity, or UNRELATED_IDENTITY if that is more, to this power. It
+is also divided by their share of differences."""
+
+LEAST_DIFFERENCE = 0.002
+"""This is added to two sequences' share of differences wherever that is a divisor, or has its logarithm taken."""
+
+TWIN_SAY = 2
+TWIN_POWER = 16
+"""A pair's own posterior gains the weight TWIN_SAY · identity^TWIN_POWER beside its thirds'. Sequences that are nearly
+identical need no help, and a fragment or an isoform has few thirds that share its residues."""
 
 ACCURACY_SHARE = 0.35
 """In the guide tree, the weight of two sequences' expected accuracy beside their identity."""
@@ -52,6 +61,7 @@ NEAREST_SHARE = 0.7
 """In the guide tree, the weight of two clusters' nearest members beside their mean. It keeps a fragment with its
 closest relative, however little it shares with the other fragments there."""
 
+_LEAST_COVERAGE = 0.1
 _COMPARING_SHARE = 0.6  # The share of the time that step 1 takes, for reporting progress.
 _RELAXING_SHARE = 0.3  # The same for step 2.
 
@@ -69,16 +79,23 @@ def align_sequences(
     """
     if len(sequences) == 1:
         return Group.single(0, start=0, stop=len(sequences.codes)), linkage_tree(np.zeros((1, 1)))
-    library = _library_of(sequences, scheme, executor, lambda share: advance(_COMPARING_SHARE * share))
+    library, is_compared = _library_of(sequences, scheme, executor, lambda share: advance(_COMPARING_SHARE * share))
     weights = _sequence_weights(library.identity)
     likeness = ACCURACY_SHARE * library.accuracy + (1 - ACCURACY_SHARE) * library.identity
-    tree = tree or linkage_tree(np.maximum(1 - likeness, 0), NEAREST_SHARE)
+    if tree is None:
+        tree = linkage_tree(np.log(np.maximum(1 - likeness, 0) + LEAST_DIFFERENCE), NEAREST_SHARE)
+        tree = tree._replace(heights=np.maximum(np.exp(tree.heights) - LEAST_DIFFERENCE, 0))
+    coverage = np.ones_like(library.identity)
     if len(sequences) > 2:
         own_share = max(1 / (len(sequences) + 1), LEAST_OWN_SHARE)
-        library = library.relaxed(_thirds(weights, tree.leaves(), library.accuracy), own_share, executor)
+        thirds = _thirds(weights, tree.leaves(), library.accuracy, is_compared)
+        own_bonus = TWIN_SAY * library.identity**TWIN_POWER * is_compared
+        library = library.relaxed(thirds, own_share, executor, own_bonus)
+        coverage = _coverage(thirds, own_share, is_compared)
     advance(_RELAXING_SHARE)
     trust = library.accuracy**TRUST * np.maximum(library.identity, UNRELATED_IDENTITY) ** KINSHIP
-    library = library.weighted(trust)
+    trust /= np.maximum(1 - library.identity, 0) + LEAST_DIFFERENCE
+    library = library.weighted(trust / coverage)
     ladder = ladder_of(scheme)
     if ladder and scheme.is_protein:
         group = Joiner(library, weights, trust, Evolution(ladder, sequences.codes)).along(tree, sequences)
@@ -88,11 +105,24 @@ def align_sequences(
     return group, tree
 
 
-def _library_of(sequences: Packed, scheme: Scheme, executor: Executor, advance: Callable[[float], None]) -> Library:
+def _library_of(
+    sequences: Packed, scheme: Scheme, executor: Executor, advance: Callable[[float], None]
+) -> tuple[Library, NDArray[np.bool_]]:
+    """The library, and which two sequences it has compared."""
     if scheme.has_ladder:
         return adaptive_library(sequences, scheme, executor, advance)
     plain_field = None if scheme.is_plain else family_field(sequences, scheme.plain())
-    return Library.of(family_field(sequences, scheme, executor), plain_field, executor, advance)
+    library = Library.of(family_field(sequences, scheme, executor), plain_field, executor, advance)
+    return library, ~np.eye(len(sequences), dtype=bool)
+
+
+def _coverage(thirds: NDArray[np.float64], own_share: float, is_compared: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """For each two sequences, the weight of the ways in which relaxing has linked them, over that of all ways."""
+    shares = (1 - own_share) * thirds / thirds.sum(axis=1, keepdims=True)
+    others = ~np.eye(len(thirds), dtype=bool)
+    linked = own_share * is_compared + (shares * is_compared) @ is_compared
+    upper = np.triu(linked / (own_share + (shares * others) @ others))  # A pair is relaxed from its earlier sequence.
+    return np.maximum(upper + upper.T, _LEAST_COVERAGE)
 
 
 def _joined_by_library(library: Library, weights: NDArray[np.float64], tree: GuideTree) -> Group:
@@ -129,18 +159,25 @@ def _sequence_weights(identity: NDArray[np.float64]) -> NDArray[np.float64]:
     return weights / weights.mean()
 
 
-def _thirds(weights: NDArray[np.float64], leaves: Indices, accuracy: NDArray[np.float64]) -> NDArray[np.float64]:
+def _thirds(
+    weights: NDArray[np.float64],
+    leaves: Indices,
+    accuracy: NDArray[np.float64],
+    is_compared: NDArray[np.bool_] | None = None,
+) -> NDArray[np.float64]:
     """A row for each sequence, with the weight that every sequence has as its third.
 
-    In a small library all sequences serve, with their own weights. In a large one only the NEAR_THIRDS closest do.
-    The others' weight goes in equal parts to SPREAD_THIRDS of them, at even steps of weight along the tree's leaves.
+    If it was compared with few, they all serve, with their own weights. Otherwise only the NEAR_THIRDS closest do. The
+    others' weight goes in equal parts to SPREAD_THIRDS of them, at even steps of weight along the tree's leaves.
     """
     thirds = np.tile(weights, (len(weights), 1))
-    if len(weights) <= NEAR_THIRDS + SPREAD_THIRDS:
-        return thirds
+    if is_compared is not None:
+        thirds *= is_compared | np.eye(len(weights), dtype=bool)
     for row, closeness in zip(thirds, accuracy, strict=True):
-        ranks = np.argsort(np.argsort(-closeness, kind="stable"))  # The sequence itself has rank 0.
-        far = leaves[ranks[leaves] > NEAR_THIRDS]
+        if np.count_nonzero(row) <= NEAR_THIRDS + SPREAD_THIRDS:
+            continue
+        ranks = np.argsort(np.argsort(-closeness * (row > 0), kind="stable"))  # The sequence itself has rank 0.
+        far = leaves[(ranks[leaves] > NEAR_THIRDS) & (row[leaves] > 0)]
         step = weights[far].sum() / SPREAD_THIRDS
         midpoints = (np.arange(SPREAD_THIRDS) + 0.5) * step
         delegates = far[np.searchsorted(np.cumsum(weights[far]), midpoints)]

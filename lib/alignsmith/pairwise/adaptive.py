@@ -20,6 +20,9 @@ from alignsmith.scoring.context import TRACKS, Floats
 from alignsmith.scoring.ladder import Ladder, ladder_of
 from alignsmith.scoring.scheme import Mode, Scheme
 
+DECODING_GAP_COSTS = ((0.1, 0), (0.4, 0.5))
+"""Closenesses, and at each the expected number of right pairs that a gap must gain a pair's alignment."""
+
 _RESIDUES_AT_ONCE = 1500  # Keeps the network's activations in the cache.
 
 
@@ -120,7 +123,8 @@ class AdaptiveFields:
         surveyed = self.survey(ordered)
         probable = self.posteriors(ordered, surveyed, self.best_rungs(surveyed), posterior.DECODING_FLOOR)
         lengths = self.sequences.lengths[np.column_stack(ordered)]
-        expected, paths = posterior.decode(probable, lengths, local=self.mode == "local")
+        gap_costs = np.interp(surveyed.closeness, *np.transpose(DECODING_GAP_COSTS)).astype(np.float32)
+        expected, paths = posterior.decode(probable, lengths, local=self.mode == "local", gap_costs=gap_costs)
         return expected, _transposed(paths, swapped)
 
     def support(self, pairs: Pairs, partners: NDArray[np.int32]) -> Support:

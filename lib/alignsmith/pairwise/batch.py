@@ -111,6 +111,13 @@ class Pairs(NamedTuple):
         """The pairs in order, in pieces of at most `size`."""
         return [self.take(slice(first, first + size)) for first in range(0, len(self.queries), size)]
 
+    def table(self, count: int, values: NDArray[np.float64], diagonal: float) -> NDArray[np.float64]:
+        """Each pair's value in a symmetric table over `count` sequences. All other cells hold `diagonal`."""
+        table = np.full((count, count), diagonal, np.float64)
+        table[self.queries, self.targets] = values
+        table[self.targets, self.queries] = values
+        return table
+
     def compacted(self) -> tuple[Indices, Pairs]:
         """The sorted numbers of the sequences that take part, and the pairs as positions in that array."""
         used, positions = np.unique(np.concatenate(self), return_inverse=True)

@@ -94,10 +94,13 @@ def align(field: Field, pairs: Pairs) -> tuple[NDArray[np.float64], Paths]:
     return decode(posteriors(field, pairs, DECODING_FLOOR), lengths, field.local)
 
 
-def decode(found: Posteriors, lengths: Indices, local: bool = False) -> tuple[NDArray[np.float64], Paths]:
+def decode(
+    found: Posteriors, lengths: Indices, local: bool = False, gap_costs: Floats | None = None
+) -> tuple[NDArray[np.float64], Paths]:
     """For each pair, the greatest sum of the posteriors `found` along a path, and that path.
 
-    `lengths` has a row for each pair: the length of its query and of its target.
+    `lengths` has a row for each pair: the length of its query and of its target. With `gap_costs`, a pair's path
+    must gain that much by each of its gaps, so that it does not take half of each of two placements that tie.
     """
-    expected, ranges, steps, bounds = paths.chains(*found, lengths, local, LOCAL_EDGE)
+    expected, ranges, steps, bounds = paths.chains(*found, lengths, local, LOCAL_EDGE, gap_costs)
     return expected, Paths(ranges, steps, bounds)

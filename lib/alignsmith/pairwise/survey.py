@@ -30,6 +30,13 @@ class Survey(NamedTuple):
     anchors: NDArray[np.int32]
     anchor_starts: Indices
 
+    @classmethod
+    def join(cls, parts: list[Survey]) -> Survey:
+        """The survey of all the parts' pairs, in their order."""
+        closeness, evidence, anchors, _ = (np.concatenate(values) for values in zip(*parts, strict=True))
+        counts = np.concatenate([np.diff(part.anchor_starts) for part in parts])
+        return cls(closeness, evidence, anchors, offsets(counts))
+
     def take(self, which: Indices) -> Survey:
         """The survey of the pairs with these numbers."""
         counts = np.diff(self.anchor_starts)[which]

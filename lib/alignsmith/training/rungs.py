@@ -36,7 +36,7 @@ NETWORK = LADDER + context.PREFIX
 _LETTERS = AMINO_ACIDS + "X"
 _PRIOR_PAIRS = 2000  # The start's matrix counts as so many residue pairs in each level's log-odds.
 _OPENING_BY_CLOSENESS = 3  # In nats: how much more it costs at first to open a gap at closeness 1 than at 0.
-_PLAIN_PART_CLOSENESS = 0.25  # The scheme's own matrix and gap costs are those of the plain rung for this closeness.
+_PLAIN_PART_CLOSENESS = 0.04  # Of all plain rungs, that for this closeness serves optimal alignment best.
 _PLAIN_PART_BETA = 0.2
 _DECIMALS = 3
 
@@ -123,12 +123,17 @@ def neutralise_unknown(arrays: Arrays, gaps: NDArray[np.floating]) -> None:
 
 
 def finished(start: Scheme, arrays: Arrays) -> Scheme:
-    """The scheme that holds a ladder's arrays, rounded, with one of its plain rungs as its own matrix and gap costs."""
+    """The scheme that holds a ladder's arrays, rounded.
+
+    Its own matrix and gap costs are a plain rung's, with one piece whose extension lies between the rung's two.
+    """
     arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
     neutralise_unknown(arrays, arrays[ladder.GAPS])
     kept = {name: np.round(array, 4 if name == ladder.GAPS else _DECIMALS) + 0 for name, array in arrays.items()}
     level = np.searchsorted(arrays[ladder.BOUNDS], _PLAIN_PART_CLOSENESS, side="right")
     short, long, ends = (Gap(*costs) for costs in (arrays[ladder.GAPS][level] / _PLAIN_PART_BETA).tolist())
     matrix = arrays[ladder.TABLES][level].astype(np.float64) / _PLAIN_PART_BETA
-    with_costs = replace(start, gap_open=short.open, gap_extend=short.extend, long_gap=long, end_gap=ends)
+    with_costs = replace(
+        start, gap_open=short.open, gap_extend=(short.extend * long.extend) ** 0.5, long_gap=None, end_gap=ends
+    )
     return rounded(replace(with_costs, matrix=matrix, beta=_PLAIN_PART_BETA, arrays=kept))
