@@ -30,3 +30,32 @@ results/search-first.mat: results/align-uncalibrated.mat
 results/search-1.mat: results/search-first.mat
 	$(TRAIN) --objective confidence -m $< --seed 2 --rate 0.002 --epochs 5 --validate $(SCOP)/dev.fa $(SCOP)/train.fa
 	$(call CREDIT,SCOPe domains (Fox et al.) from align-1)
+
+# align-2 learns from structural pairs, from copies of them with real relatives in place of the domains, and from
+# simulated pairs. The relatives come from the proteomes and from the UniProt sample of Debian's mmseqs2-examples.
+SCHEMES += results/align-2.mat
+UNIPROT_SAMPLE ?= /usr/share/doc/mmseqs2/example-data/DB.fasta.gz
+
+results/relatives.tsv: | results/.ready
+	zcat $(DATA)/proteomes/*.gz $(UNIPROT_SAMPLE) > results/proteins.fa
+	$(UNTIMED) mmseqs easy-search $(SCOP)/train.fa results/proteins.fa $@ results/mmseqs -s 6 -e 1e-4 --max-seqs 60 \
+	    -c 0.75 --cov-mode 2 --threads 1 --format-output query,target,qstart,qaln,taln > /dev/null
+
+results/relatives.afa results/states.fa &: relatives.py results/relatives.tsv
+	$(UNTIMED) python $^ results/relatives.afa results/states.fa --data $(DATA)
+
+results/simulated.afa: simulate.py | results/.ready
+	$(UNTIMED) python $< --data $(DATA) > $@
+
+results/simulated-calibration.afa: simulate.py | results/.ready
+	$(UNTIMED) python $< --data $(DATA) --families 20 --seed 2 > $@
+
+results/align-2-uncalibrated.mat: results/relatives.afa results/states.fa results/simulated.afa | results/homstrad-training
+	$(TRAIN) -m align-1 --ladder --states results/states.fa --rate 0.005 --epochs 9 --patience 9 \
+	    --validate $(SCOP)/dev-pairs.afa $(SCOP)/train-pairs.afa $(SCOP)/train-more-pairs.afa \
+	    results/relatives.afa results/simulated.afa results/homstrad-training
+
+results/align-2.mat: results/align-2-uncalibrated.mat results/simulated-calibration.afa
+	$(TRAIN) -m $< --epochs 0 --validate results/homstrad-training --validate results/simulated-calibration.afa \
+	    results/homstrad-training
+	$(call CREDIT,$(STRUCTURES) and on simulated proteins)
