@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import subprocess
-import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -15,7 +13,6 @@ from numpy.typing import NDArray
 
 from alignsmith.evaluation.calibration import Calibration, area_under_roc
 from alignsmith.formats.alignments import read_alignments
-from alignsmith.formats.writers import format_fasta
 from alignsmith.pairwise.aligner import align_pair
 from alignsmith.pairwise.reliability import Method, assess
 from alignsmith.records import Alignment, Record
@@ -151,33 +148,10 @@ def pair_calibration(data: Path) -> Iterator[list[object]]:
             yield [f"{label} ({len(chosen)})", name, method, auc, *errors]
 
 
-def mafft_calibration(data: Path) -> None:
-    """Print how often the columns of MAFFT's alignments are right, by reliability index."""
-    parts = []
-    scheme = load_scheme("align-1")
-    with tempfile.TemporaryDirectory() as folder:
-        given = Path(folder, "in.fa")
-        aligned = Path(folder, "out.fa")
-        for family in families(data / "homstrad/ref", only_held_out=True):
-            if len(family.rows) > 2:
-                given.write_text(format_fasta(row.ungapped() for row in family.rows))
-                aligned.write_bytes(subprocess.check_output(["mafft", "--quiet", "--amino", given]))
-                parts.append(Judged.of(family, next(read_alignments(aligned)), scheme, "posterior"))
-    table = Calibration.of(*Judged.join(parts)[:2])
-    rows = [
-        ["columns", *table.counts.astype(int)],
-        ["mean reliability", *table.promised],
-        ["share right", *table.observed],
-    ]
-    title = f"MAFFT's alignments of {len(parts)} families: calibration error {table.error:.3f}"
-    print_table(title, ["index", *map(str, range(10))], rows, decimals=2)
-
-
 def calibration(data: Path) -> None:
-    """Print the calibration on pairs, and then on multiple alignments."""
+    """Print the calibration on pairs."""
     header = ("identity (pairs)", "alignments", "method", "AUC", "error, pairs", "error, gaps", "error, all")
     print_table("Pairs", header, pair_calibration(data))
-    mafft_calibration(data)
 
 
 if __name__ == "__main__":

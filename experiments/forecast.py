@@ -21,7 +21,7 @@ from sklearn.neural_network import MLPClassifier
 from alignsmith.api import defaults
 from alignsmith.core.simd import keep_freed_memory
 from alignsmith.multiple.evidence import Evidence, Features
-from alignsmith.multiple.reliability import Family, random_panels, sorted_rows
+from alignsmith.multiple.reliability import EncodedFamily, random_panels, sorted_rows
 from alignsmith.multiple.witnesses import Opinions
 from alignsmith.records import Alignment
 from alignsmith.scoring.catalogue import load_scheme
@@ -63,20 +63,20 @@ def draw_examples(
     case: Case, panel: Alignment, evidence: Evidence, rng: np.random.Generator
 ) -> tuple[Examples, Examples]:
     """Matches and lone residues of a panel. Half of the matches' chance of being drawn is spread evenly by column."""
-    layout = evidence.layout
+    matches = evidence.matches
     partners = case.partners(panel)
-    second_rows = layout.row_of[layout.second]
-    true_partners = partners[layout.column, layout.row_of[layout.first], second_rows]
+    second_rows = matches.row_of[matches.second]
+    true_partners = partners[matches.column, matches.row_of[matches.first], second_rows]
     known = np.flatnonzero(true_partners != UNKNOWN)
-    column_sizes = np.bincount(layout.column[known])
-    odds = 1 / max(len(known), 1) + 1 / (column_sizes[layout.column[known]] * np.count_nonzero(column_sizes))
+    column_sizes = np.bincount(matches.column[known])
+    odds = 1 / max(len(known), 1) + 1 / (column_sizes[matches.column[known]] * np.count_nonzero(column_sizes))
     drawn = known[np.argsort(rng.exponential(1 / odds))[:MATCHES_EACH]]
-    is_right = true_partners[drawn] == (layout.second - layout.sequences.starts[second_rows])[drawn]
+    is_right = true_partners[drawn] == (matches.second - matches.sequences.starts[second_rows])[drawn]
 
     # A lone residue is tried against one other row, at random.
-    lone = rng.permutation(np.flatnonzero(np.bincount(layout.column_of)[layout.column_of] == 1))
-    others = (layout.row_of[lone] + rng.integers(1, len(panel), len(lone))) % len(panel)
-    lone_partners = partners[layout.column_of[lone], layout.row_of[lone], others]
+    lone = rng.permutation(np.flatnonzero(np.bincount(matches.column_of)[matches.column_of] == 1))
+    others = (matches.row_of[lone] + rng.integers(1, len(panel), len(lone))) % len(panel)
+    lone_partners = partners[matches.column_of[lone], matches.row_of[lone], others]
     tried = np.flatnonzero(lone_partners != UNKNOWN)[:LONE_RESIDUES_EACH]
     return (
         Examples.of(evidence.of_matches, drawn, is_right),
@@ -89,7 +89,7 @@ def examples_of(
 ) -> Iterator[tuple[Examples, Examples]]:
     """Examples from the same panel of each alignment of a case. The alignments have their rows in one order."""
     rows = sorted_rows(alignments[0])
-    families = [Family.of(alignment.take_rows(rows), scheme) for alignment in alignments]
+    families = [EncodedFamily.of(alignment.take_rows(rows), scheme) for alignment in alignments]
     panel = random_panels(families[0], rng)[0]
     opinions = Opinions.of(families[0].sequences.take(panel), scheme)
     for alignment, family in zip(alignments, families, strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import re
 import subprocess
@@ -104,6 +105,11 @@ def cached(path: Path, make: Callable[[], str]) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
     return path
+
+
+def digest_of(alignment: Alignment) -> str:
+    """A name for results that depend only on the alignment's rows."""
+    return hashlib.sha256(format_fasta(alignment.rows).encode()).hexdigest()[:16]
 
 
 def cases_in(folder: Path, prefix: str = "") -> list[Case]:

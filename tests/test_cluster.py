@@ -18,6 +18,7 @@ LINES = [
     "lakernel --gradient examples/two.fa examples/labelled.fa",
     "lakernel -m BLOSUM62 examples/labelled.fa",
     "msa-blocks --format stockholm examples/family.fa",
+    "reliability --trim examples/references/fn3.sto",
     "optimize-grad -m PAM250 --context --epochs 1 examples/references",
     "optimize-grad --objective confidence --search armijo --epochs 1 examples/labelled.fa",
     "optimize-ga --population 10 --generations 2 examples/references/rrm.sto",

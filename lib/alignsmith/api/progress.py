@@ -38,5 +38,5 @@ class Meter:
 
     def finish(self) -> None:
         """Count all the work that is left of a known total."""
-        self._state = self._state._replace(done=self._state.total or self._state.done)
+        self._state = self._state._replace(done=max(self._state.total or 0, self._state.done))
         self.advance(0)

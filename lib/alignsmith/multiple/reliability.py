@@ -9,7 +9,7 @@ Rows are judged in panels, within which all pairs are compared. A small family i
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +40,10 @@ LEAST_PANEL_ROWS = 6
 PANEL_CELLS = 4_000_000
 """What bounds a panel's memory: the square of its rows, times the length of the longest sequence."""
 
+_OPINIONS_SHARE = 0.6  # The share of a panel's time that its opinions take, for reporting progress.
 
-class Family(NamedTuple):
+
+class EncodedFamily(NamedTuple):
     """An alignment's encoded sequences, the cells in which their residues stand, and the scheme that judges them."""
 
     sequences: Packed
@@ -49,7 +51,7 @@ class Family(NamedTuple):
     scheme: Scheme
 
     @classmethod
-    def of(cls, alignment: Alignment, scheme: Scheme) -> Family:
+    def of(cls, alignment: Alignment, scheme: Scheme) -> EncodedFamily:
         """The family of an alignment."""
         sequences = Packed.of([row.ungapped().letters for row in alignment.rows], scheme)
         return cls(sequences, alignment.characters() != ord(GAP), scheme)
@@ -87,19 +89,22 @@ def assess_family(
         rows.sort()
         columns, residues[rows] = by_pairs.assess(alignment.take_rows(rows), scheme, "posterior", seed, executor)
         return Reliability(columns, residues)
-    family = Family.of(alignment.take_rows(rows), scheme)
+    family = EncodedFamily.of(alignment.take_rows(rows), scheme)
     columns, residues[rows] = _judge_in_panels(family, np.random.default_rng(seed), executor, advance)
     return Reliability(columns, residues)
 
 
 def sorted_rows(alignment: Alignment) -> Indices:
     """The numbers of the rows that have residues, in an order that depends only on their letters."""
-    keys = [(row.letters.replace(GAP, "").upper(), row.letters.upper()) for row in alignment.rows]
-    numbers = [number for number, (letters, _) in enumerate(keys) if letters]
-    return np.array(sorted(numbers, key=keys.__getitem__), np.int64)
+    sequences = [row.ungapped().letters.upper() for row in alignment.rows]
+
+    def key(number: int) -> tuple[int, str, str]:
+        return len(sequences[number]), sequences[number], alignment.rows[number].letters.upper()
+
+    return np.array(sorted((number for number, letters in enumerate(sequences) if letters), key=key), np.int64)
 
 
-def random_panels(family: Family, rng: np.random.Generator) -> list[Indices]:
+def random_panels(family: EncodedFamily, rng: np.random.Generator) -> list[Indices]:
     """Panels of about equal size, drawn at random, of which each row is in one."""
     depth = len(family.sequences)
     affordable = max(math.isqrt(PANEL_CELLS // family.sequences.lengths.max()), LEAST_PANEL_ROWS)
@@ -107,7 +112,7 @@ def random_panels(family: Family, rng: np.random.Generator) -> list[Indices]:
     return [np.sort(panel) for panel in np.array_split(rng.permutation(depth), math.ceil(depth / size))]
 
 
-def _covering_panels(family: Family, panels: list[Indices], rng: np.random.Generator) -> list[Indices]:
+def _covering_panels(family: EncodedFamily, panels: list[Indices], rng: np.random.Generator) -> list[Indices]:
     """More panels, at most half as many, that bring together two rows of each column in which `panels` have no match.
 
     The deepest such columns come first.
@@ -130,16 +135,35 @@ def _covering_panels(family: Family, panels: list[Indices], rng: np.random.Gener
     return covering
 
 
-def _judge(family: Family, panel: Indices, executor: Executor = SERIAL) -> _Verdict:
-    opinions = Opinions.of(family.sequences.take(panel), family.scheme, executor)
-    layout, of_matches, of_residues = family.evidence(panel, opinions)
+def _judge(
+    family: EncodedFamily,
+    panel: Indices,
+    executor: Executor = SERIAL,
+    advance: Callable[[float], None] = lambda _: None,
+) -> _Verdict:
+    sequences = family.sequences.take(panel)
+    opinions = Opinions.of(sequences, family.scheme, executor, lambda share: advance(_OPINIONS_SHARE * share))
+    matches, of_matches, of_residues = family.evidence(panel, opinions)
     forecasters = load_forecasters()
     chances = forecasters.matches.chances(of_matches)
-    count = len(layout.row_of)
-    sums = np.bincount(layout.first, chances, count) + np.bincount(layout.second, chances, count)
-    partners = np.bincount(layout.column_of)[layout.column_of] - 1
+    count = len(matches.row_of)
+    sums = np.bincount(matches.first, chances, count) + np.bincount(matches.second, chances, count)
+    partners = np.bincount(matches.column_of)[matches.column_of] - 1
     matched = np.divide(sums, partners, out=np.full(count, np.nan), where=partners > 0)
+    advance(1 - _OPINIONS_SHARE)
     return _Verdict(matched.astype(np.float32), forecasters.lone_residues.chances(of_residues))
+
+
+def _verdicts(
+    family: EncodedFamily, panels: list[Indices], executor: Executor, advance: Callable[[float], None]
+) -> Iterator[_Verdict]:
+    """The verdict of each panel. The workers share the pairs of a lone panel, and otherwise take a panel each."""
+    if len(panels) == 1:
+        yield _judge(family, panels[0], executor, advance)
+        return
+    for verdict in executor.map(_judge, family, panels):
+        advance(1 / len(panels))
+        yield verdict
 
 
 class _Tally:
@@ -161,14 +185,13 @@ class _Tally:
 
 
 def _judge_in_panels(
-    family: Family, rng: np.random.Generator, executor: Executor, advance: Callable[[float], None]
+    family: EncodedFamily, rng: np.random.Generator, executor: Executor, advance: Callable[[float], None]
 ) -> Reliability:
     has_residue = family.has_residue
     width = has_residue.shape[1]
     drawn = random_panels(family, rng)
     panels = drawn + _covering_panels(family, drawn, rng)
-    # The workers share the pairs of a lone panel, and otherwise take a panel each.
-    verdicts = [_judge(family, panels[0], executor)] if len(panels) == 1 else executor.map(_judge, family, panels)
+    verdicts = _verdicts(family, panels, executor, advance)
     depths = has_residue.sum(axis=0)
     residues = np.full(has_residue.shape, np.nan, np.float32)
     of_lone = np.full(width, np.nan)
@@ -182,7 +205,6 @@ def _judge_in_panels(
             of_lone[columns] = verdict.alone
         else:
             in_covering.add(columns, verdict.matched)
-        advance(1 / len(panels))
     # A sparse column that no panel reached gets the mean of those that only a covering panel did.
     of_sparse = in_covering.means(np.zeros(width))[(in_drawn.counts == 0) & (in_covering.counts > 0)]
     unmatched = np.where(depths < 2, of_lone, of_sparse.sum() / max(len(of_sparse), 1))

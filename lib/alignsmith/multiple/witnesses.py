@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from alignsmith.multiple.progressive import align_sequences
 from alignsmith.pairwise import posterior
 from alignsmith.pairwise.adaptive import AdaptiveFields, fields_of, gathered
-from alignsmith.pairwise.batch import Grid, Indices, Packed, Pairs
+from alignsmith.pairwise.batch import Grid, Indices, Packed, Pairs, offsets
 from alignsmith.pairwise.field import Field
 from alignsmith.pairwise.posterior import Posteriors
 from alignsmith.parallel import SERIAL, Executor
@@ -27,6 +27,8 @@ SLOTS = 16
 TRUST = 2
 """A third row counts with its expected accuracy towards each of the two rows, to this power."""
 
+_PAIRS_AT_ONCE = 200
+_COMPARING_SHARE = 0.5  # The share of the opinions' time that the posteriors take, for reporting progress.
 _COLUMNS_AT_ONCE = 16  # Keeps the vectors of the columns' residues in the cache.
 
 
@@ -36,7 +38,7 @@ def all_pairs(sequences: Packed) -> Pairs:
     return Grid(numbers, numbers).pairs()
 
 
-class Layout(NamedTuple):
+class Matches(NamedTuple):
     """The residues of an alignment, numbered through all its rows, and every two that share a column.
 
     `pairs` are all pairs of rows. `residues` is rows by columns, with -1 at a gap. `row_of` and `column_of` place each
@@ -55,8 +57,8 @@ class Layout(NamedTuple):
     second: Indices
 
     @classmethod
-    def of(cls, sequences: Packed, has_residue: NDArray[np.bool_]) -> Layout:
-        """The layout of sequences whose residues stand in the marked cells, rows by columns."""
+    def of(cls, sequences: Packed, has_residue: NDArray[np.bool_]) -> Matches:
+        """The matches of sequences whose residues stand in the marked cells, rows by columns."""
         pairs = all_pairs(sequences)
         row_of, column_of = np.nonzero(has_residue)
         residues = np.full(has_residue.shape, -1)
@@ -82,7 +84,7 @@ class Layout(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Posteriors between residues, by their numbers in a Layout, with the pair of rows of each."""
+    """Posteriors between residues, by their numbers in `Matches`, with the pair of rows of each."""
 
     pair: Indices
     first: Indices
@@ -90,23 +92,29 @@ class Links(NamedTuple):
     posterior: Floats
 
     @classmethod
-    def of(cls, posteriors: Posteriors, sequences: Packed) -> Links:
-        """The links of the posteriors of `all_pairs` of the sequences."""
+    def of(cls, posteriors: Posteriors, pairs: Pairs, sequences: Packed) -> Links:
+        """The links of the posteriors of some of `all_pairs` of the sequences."""
         entries, starts = posteriors
-        pairs = all_pairs(sequences)
         sizes = np.diff(starts)
-        pair = np.repeat(np.arange(len(sizes)), sizes)
+        # Query q has a pair with each later sequence, after the pairs of all earlier queries.
+        pairs_before = offsets(np.arange(len(sequences))[::-1])
+        pair = np.repeat(pairs_before[pairs.queries] + pairs.targets - pairs.queries - 1, sizes)
         first = np.repeat(sequences.starts[pairs.queries], sizes) + entries["i"]
         second = np.repeat(sequences.starts[pairs.targets], sizes) + entries["j"]
         return cls(pair, first, second, entries["posterior"].copy())
 
-    def at_matches(self, layout: Layout) -> Floats:
+    @classmethod
+    def join(cls, parts: Sequence[Links]) -> Links:
+        """Several sets of links as one."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def at_matches(self, matches: Matches) -> Floats:
         """The posterior of each match."""
-        columns = layout.column_of[self.first]
-        matches = np.flatnonzero(columns == layout.column_of[self.second])
-        table = np.zeros((len(layout.pairs.queries), layout.residues.shape[1]), np.float32)
-        table[self.pair[matches], columns[matches]] = self.posterior[matches]
-        return table[layout.pair, layout.column]
+        columns = matches.column_of[self.first]
+        chosen = np.flatnonzero(columns == matches.column_of[self.second])
+        table = np.zeros((len(matches.pairs.queries), matches.residues.shape[1]), np.float32)
+        table[self.pair[chosen], columns[chosen]] = self.posterior[chosen]
+        return table[matches.pair, matches.column]
 
 
 class Opinions(NamedTuple):
@@ -123,24 +131,37 @@ class Opinions(NamedTuple):
     own_columns: Indices
 
     @classmethod
-    def of(cls, sequences: Packed, scheme: Scheme, executor: Executor = SERIAL) -> Opinions:
-        """The opinions on two or more sequences. Time and memory grow with the square of their number."""
-        whole, plain = _posteriors(sequences, scheme)
-        group, _ = align_sequences(sequences, scheme, executor)
+    def of(
+        cls,
+        sequences: Packed,
+        scheme: Scheme,
+        executor: Executor = SERIAL,
+        advance: Callable[[float], None] = lambda _: None,
+    ) -> Opinions:
+        """The opinions on two or more sequences. `advance` is told of each share of the work that is done.
+
+        Time and memory grow with the square of the number of sequences.
+        """
+        mode = scheme.mode or "semiglobal"
+        field = fields_of(sequences, scheme, mode, executor)
+        plain_field = None if scheme.is_plain or scheme.has_ladder else Field.of(sequences, scheme.plain(), mode)
+        pieces = all_pairs(sequences).split(_PAIRS_AT_ONCE)
+        parts = []
+        for piece, (whole, plain) in zip(pieces, executor.map(_compare, (field, plain_field), pieces), strict=True):
+            parts.append((Links.of(whole, piece, sequences), Links.of(plain, piece, sequences)))
+            advance(_COMPARING_SHARE / len(pieces))
+        whole_links, plain_links = map(Links.join, zip(*parts, strict=True))
+        group, _ = align_sequences(sequences, scheme, executor, lambda share: advance((1 - _COMPARING_SHARE) * share))
         _, own_columns = np.nonzero(group.positions[np.argsort(group.members)] >= 0)
-        return cls(sequences, scheme, Links.of(whole, sequences), Links.of(plain, sequences), own_columns)
+        return cls(sequences, scheme, whole_links, plain_links, own_columns)
 
 
-def _posteriors(sequences: Packed, scheme: Scheme) -> tuple[Posteriors, Posteriors]:
-    """The posteriors of all pairs under the whole scheme, and under the scheme without its context model."""
-    mode = scheme.mode or "semiglobal"
-    pairs = all_pairs(sequences)
-    field = fields_of(sequences, scheme, mode)
+def _compare(fields: tuple[Field | AdaptiveFields, Field | None], pairs: Pairs) -> tuple[Posteriors, Posteriors]:
+    """The posteriors of the pairs under the whole scheme, and under the scheme without its context model."""
+    field, plain_field = fields
     if not isinstance(field, AdaptiveFields):
         whole = posterior.posteriors(field, pairs, FLOOR)
-        if scheme.is_plain:
-            return whole, whole
-        return whole, posterior.posteriors(Field.of(sequences, scheme.plain(), mode), pairs, FLOOR)
+        return whole, posterior.posteriors(plain_field, pairs, FLOOR) if plain_field else whole
     surveyed = field.survey(pairs)
     levels = field.ladder.levels_at(surveyed.closeness)
     rungs = field.ladder.best_rungs(levels)
@@ -167,32 +188,32 @@ class Testimony(NamedTuple):
     accuracy: NDArray[np.float64]
 
 
-def hear_thirds(layout: Layout, opinions: Opinions, row_weights: NDArray[np.float64]) -> Testimony:
+def hear_thirds(matches: Matches, opinions: Opinions, row_weights: NDArray[np.float64]) -> Testimony:
     """The testimony from the mean of the whole and the plain posteriors, with a weight for each row as a third."""
     both = (opinions.whole, opinions.plain)
-    pair_count = len(layout.pairs.queries)
+    pair_count = len(matches.pairs.queries)
     masses = np.sum([np.bincount(links.pair, links.posterior, pair_count) for links in both], axis=0)
     squares = np.sum([np.bincount(links.pair, links.posterior**2, pair_count) for links in both], axis=0)
     accuracy = squares / (masses + 1)
-    vectors = _vectors(layout, both)
+    vectors = _vectors(matches, both)
     paired = np.minimum(vectors[:-1].reshape(-1, SLOTS) @ np.ones(SLOTS, np.float32), 1).reshape(len(vectors) - 1, -1)
 
-    trust = (layout.square(accuracy, diagonal=1) ** TRUST * np.sqrt(row_weights)).astype(np.float32)
-    vectors[:-1] *= trust[layout.row_of][:, :, None]
-    products = _products_by_column(vectors.reshape(len(vectors), -1), layout.residues)
-    norms = np.sqrt(products.diagonal(axis1=1, axis2=2))[layout.column_of, layout.row_of]
-    at_matches = products[layout.column, layout.row_of[layout.first], layout.row_of[layout.second]]
-    attainable = (trust[layout.pairs.queries] * trust[layout.pairs.targets]) @ layout.spans().astype(np.float32)
-    consistent = at_matches / (attainable[layout.pair, layout.column] + np.float32(1e-9))
-    alike = at_matches / (norms[layout.first] * norms[layout.second])
+    trust = (matches.square(accuracy, diagonal=1) ** TRUST * np.sqrt(row_weights)).astype(np.float32)
+    vectors[:-1] *= trust[matches.row_of][:, :, None]
+    products = _products_by_column(vectors.reshape(len(vectors), -1), matches.residues)
+    norms = np.sqrt(products.diagonal(axis1=1, axis2=2))[matches.column_of, matches.row_of]
+    at_matches = products[matches.column, matches.row_of[matches.first], matches.row_of[matches.second]]
+    attainable = (trust[matches.pairs.queries] * trust[matches.pairs.targets]) @ matches.spans().astype(np.float32)
+    consistent = at_matches / (attainable[matches.pair, matches.column] + np.float32(1e-9))
+    alike = at_matches / (norms[matches.first] * norms[matches.second])
     return Testimony(np.minimum(consistent, 1), np.minimum(alike, 1), paired, accuracy)
 
 
-def _vectors(layout: Layout, link_sets: Sequence[Links]) -> Floats:
+def _vectors(matches: Matches, link_sets: Sequence[Links]) -> Floats:
     """Residues by rows by SLOTS: each residue's mean posteriors, with 1 for itself. Last come zeros, for gaps."""
-    numbers = np.arange(len(layout.row_of))
-    depth = len(layout.sequences)
-    slots = layout.row_of * SLOTS + numbers % SLOTS
+    numbers = np.arange(len(matches.row_of))
+    depth = len(matches.sequences)
+    slots = matches.row_of * SLOTS + numbers % SLOTS
     stride = depth * SLOTS
     vectors = np.zeros((len(numbers) + 1) * stride, np.float32)
     for links in link_sets:
