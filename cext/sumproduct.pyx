@@ -58,7 +58,25 @@ cdef extern from "sumproduct/scan.h" nogil:
         double open, extend
     int scan(int level, const Weights *weights, const Sequences *queries, const Sequences *targets, float *sums)
 
+cdef extern from "sumproduct/sieve.h" nogil:
+    ctypedef struct Position:
+        pass
+    ctypedef struct Probes:
+        const Position *positions
+        const int64_t *starts
+        size_t count
+    int sieve(int level, const Probes *queries, const Sequences *targets, uint8_t *scores)
+
+cdef extern from "sumproduct/convolve.h" nogil:
+    enum:
+        INPUT_STEP, OUTPUT_STEP
+    ctypedef struct Convolution:
+        const float *filters
+        int64_t taps, inputs, outputs, spacing
+    int convolve(int level, const Convolution *layer, const int64_t *starts, size_t count, const float *inputs, float *out)
+
 cdef enum:
+    BYTE_VALUES = 256
     USUAL_ENTRIES = 12  # Room is first made for this many posteriors for each residue of a query.
 
 # The rows of Passes.outcome.
@@ -92,6 +110,37 @@ def kernel_sums(queries, targets, table, double gap_open, double gap_extend):
     with nogil:
         raise_for(scan(level, &weights, &rows.sequences, &columns.sequences, sums.float32))
     return sums.values
+
+
+def sieve_scores(positions, starts, targets):
+    """Return the filter's score of each query with each target."""
+    cdef Array rows = matrix(positions, "positions", UINT8, ANY, sizeof(Position))
+    cdef Array row_starts = offsets(starts, "the starts of the queries", ANY, rows.rows)
+    cdef ScanSide columns = ScanSide(targets, BYTE_VALUES)
+    cdef Probes queries = Probes(<Position *>rows.data, row_starts.int64, row_starts.size - 1)
+    cdef Array scores = empty(UINT8, (queries.count, columns.sequences.count))
+    cdef int level = instruction_set()
+    with nogil:
+        raise_for(sieve(level, &queries, &columns.sequences, scores.uint8))
+    return scores.values
+
+
+def add_convolution(outputs, inputs, starts, filters, Py_ssize_t spacing):
+    """Add the convolution of the rectified inputs to the outputs."""
+    cdef Array read = matrix(inputs, "inputs", FLOAT32, ANY, ANY)
+    cdef Array weights = matrix(filters, "filters", FLOAT32, ANY, ANY)
+    cdef Array written = output(outputs, "outputs", FLOAT32, (read.rows, weights.columns))
+    cdef Array bounds = offsets(starts, "the starts of the sequences", ANY, read.rows)
+    require(read.columns > 0 and read.columns % <int>INPUT_STEP == 0, "the inputs must be a multiple of 16")
+    require(weights.columns % <int>OUTPUT_STEP == 0, "the outputs must be a multiple of 64")
+    require(weights.rows % read.columns == 0, "the filters must have a row for each tap and input")
+    require(0 < spacing < MAX_LENGTH, "the spacing must be positive and under 2**26")
+    cdef Convolution layer = Convolution(
+        weights.float32, weights.rows // read.columns, read.columns, weights.columns, spacing
+    )
+    cdef int level = instruction_set()
+    with nogil:
+        raise_for(convolve(level, &layer, bounds.int64, bounds.size - 1, read.float32, written.float32))
 
 
 @cython.final

@@ -128,3 +128,28 @@ def back_ends(monkeypatch):
 
 def table(text):
     return list(csv.DictReader(text.splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def random_sieve_rows(rng, length, highest):
+    """A query for the filter's kernel, as cext/sumproduct/sieve.h lays it out."""
+    rows = rng.integers(-highest, highest, (length, 4, 16))
+    rows[:, 2] = rng.integers(-9, 1, (length, 1))
+    rows[:, 3] = rng.integers(-3, 0)
+    return rows.astype(np.int8).view(np.uint8).reshape(length, 64)
+
+
+def plain_sieve_score(rows, target):
+    """The recurrence of cext/sumproduct/sieve.h."""
+    best = 0
+    h = [0] * (len(target) + 1)
+    o = [0] * (len(target) + 1)
+    for low, high, opens, extends in rows.view(np.int8).reshape(-1, 4, 16).tolist():
+        diagonal = 0
+        for j, code in enumerate(target.tolist(), 1):
+            match = min(max(diagonal + low[code % 16] + high[code // 16], 0), 255)
+            gap = max(max(o[j], o[j - 1]) + extends[0], 0)
+            diagonal = h[j]
+            h[j] = max(match, gap)
+            o[j] = max(gap, match + opens[0])
+            best = max(best, match)
+    return best

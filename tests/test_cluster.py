@@ -17,6 +17,7 @@ LINES = [
     "pairalign -m PAM250 --pairs --format tsv examples/labelled.fa",
     "lakernel --gradient examples/two.fa examples/labelled.fa",
     "lakernel -m BLOSUM62 examples/labelled.fa",
+    "lakernel --iterations 2 --domains --database-size 1000 examples/two.fa examples/labelled.fa",
     "msa-blocks --format stockholm examples/family.fa",
     "reliability --trim examples/references/fn3.sto",
     "optimize-grad -m PAM250 --context --epochs 1 examples/references",

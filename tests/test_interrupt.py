@@ -11,13 +11,14 @@ import pytest
 from distributed import Client, LocalCluster
 
 from alignsmith.cluster import Cluster
-from alignsmith.core import paths
+from alignsmith.core import paths, sumproduct
 from alignsmith.multiple.suffixset import SuffixSetTree
 from alignsmith.pairwise import anneal, cooptimal, kernel, optimal, posterior
 from alignsmith.pairwise.batch import Packed, Pairs
 from alignsmith.pairwise.field import Field
 from alignsmith.parallel import AbandonedError, Threads, run_unless_abandoned
 from alignsmith.scoring.catalogue import load_scheme
+from alignsmith.searching.laying import Laying
 
 SCHEME = load_scheme("BLOSUM62")
 ONE = Pairs.consecutive(1)
@@ -36,6 +37,8 @@ KERNELS = {
     "paths": lambda: optimal.align(PACKED, ONE, SCHEME, "global"),
     "sums": lambda: posterior.log_totals(Field.of(PACKED, SCHEME, "local"), ONE),
     "scan": lambda: kernel.scan(PACKED.take(ONE.queries), PACKED.take(ONE.targets), SCHEME),
+    "sieve": lambda: sumproduct.sieve_scores(np.zeros((1000, 64), np.uint8), np.array([0, 1000]), PACKED),
+    "convolution": lambda: Laying(load_scheme("search-1")).context(PACKED),
     "annealing": lambda: anneal.reliabilities(PACKED[0], PACKED[1], np.full(1000, ord("M"), np.uint8), SCHEME),
     "count": lambda: cooptimal.count_optimal(*SHORT, SCHEME, "global"),
     "columns": lambda: cooptimal.count_columns(*SHORT, SCHEME, "local"),

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from alignsmith.api.families import FamilyFile, align_families
     from alignsmith.api.family import align_family
     from alignsmith.api.gram import GramMatrix, gram_matrix
-    from alignsmith.api.hits import BlastHit, GradientHit, Hit
+    from alignsmith.api.hits import BlastHit, DomainHit, GradientHit, Hit, QueryAlignment
     from alignsmith.api.pair_results import PairAlignment
     from alignsmith.api.pairs import align_pair, align_pairs
     from alignsmith.api.progress import Progress
@@ -31,7 +31,7 @@ _MODULES = {
     "api.families": ("FamilyFile", "align_families"),
     "api.family": ("align_family",),
     "api.gram": ("GramMatrix", "gram_matrix"),
-    "api.hits": ("BlastHit", "GradientHit", "Hit"),
+    "api.hits": ("BlastHit", "DomainHit", "GradientHit", "Hit", "QueryAlignment"),
     "api.pair_results": ("PairAlignment",),
     "api.pairs": ("align_pair", "align_pairs"),
     "api.progress": ("Progress",),
@@ -50,6 +50,7 @@ __all__ = [
     "Alignment",
     "Assessment",
     "BlastHit",
+    "DomainHit",
     "FamilyFile",
     "GradientHit",
     "GramMatrix",
@@ -58,6 +59,7 @@ __all__ = [
     "LimitError",
     "PairAlignment",
     "Progress",
+    "QueryAlignment",
     "Record",
     "Reliability",
     "Scheme",

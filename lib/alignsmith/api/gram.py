@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from alignsmith.api.checks import OptionError, require_flag
 from alignsmith.api.inputs import Sequences
 from alignsmith.api.options import open_executor
-from alignsmith.api.searches import KernelOptions, check_held_pairs, pack
+from alignsmith.api.rounds import check_held_pairs
+from alignsmith.api.searches import KernelOptions, pack
 from alignsmith.api.streams import stream_records
 from alignsmith.errors import require_choice
 from alignsmith.pairwise import kernel

@@ -4,45 +4,38 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
-from alignsmith import limits
 from alignsmith.api import defaults
 from alignsmith.api.checks import OptionError, require_flag, require_integer, require_number, require_positive
-from alignsmith.api.hits import Hit, HitBatch, HitReport
-from alignsmith.api.inputs import Sequences
+from alignsmith.api.hits import Hit, HitBatch, HitReport, HitTask
+from alignsmith.api.inputs import AlignmentLike, Sequences
 from alignsmith.api.options import BETA_RANGE, Options, SchemeLike, open_executor
 from alignsmith.api.progress import Meter, ProgressCallback
+from alignsmith.api.rounds import Found, Rounds
 from alignsmith.api.streams import PAIR_BATCH_RESIDUES, batches, stream_pairs, stream_records
-from alignsmith.errors import LimitError, require_choice
+from alignsmith.api.targets import Targets
+from alignsmith.errors import require_choice
 from alignsmith.pairwise import kernel
-from alignsmith.pairwise.batch import Packed, Pairs
-from alignsmith.pairwise.field import Field
+from alignsmith.pairwise.batch import Indices, Packed, Pairs
 from alignsmith.parallel import Executor
 from alignsmith.records import Record
 from alignsmith.scoring.scheme import Mode, Scheme
-from alignsmith.searching.hits import Hits
-from alignsmith.searching.pieces import like_lengths
+from alignsmith.searching.laid import Laid
+from alignsmith.searching.pieces import runs
 from alignsmith.searching.scorer import Scorer
-from alignsmith.searching.search import Search
 
 Finished = TypeVar("Finished")
-HIT_FORMATS = ("tsv", "blast6")
-
-MAX_HELD_PAIRS = 200_000_000
-"""The most hits, or entries of a kernel matrix, that are held in memory."""
-
-_BYTES_PER_HIT = 100
-
-_WINDOW_RESIDUES = 1_000_000
-"""How much of a database is in memory at once."""
+HitFormat = Literal["tsv", "blast6", "a3m"]
+HIT_FORMATS: tuple[HitFormat, ...] = get_args(HitFormat)
 
 _HITS_PER_BATCH = 65536
-_REALIGNED_HITS_PER_BATCH = 1024
+_REALIGNED_RESIDUES_PER_BATCH = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,25 +64,44 @@ class SearchOptions(KernelOptions):
     database_size: int | None = None
     pairs: bool = False
     gradient: bool = False
-    format: Literal["tsv", "blast6"] = "tsv"
+    format: HitFormat = "tsv"
+    domains: bool = False
+    exhaustive: bool = False
+    iterations: int = 1
+    include: float = 0.01
+    profile: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive("evalue", self.evalue)
         require_integer("database_size", self.database_size, 1, optional=True)
-        for name in ("all", "pairs", "gradient"):
+        for name in ("all", "pairs", "gradient", "domains", "exhaustive", "profile"):
             require_flag(name, getattr(self, name))
         require_choice("format", self.format, HIT_FORMATS)
+        require_integer("iterations", self.iterations, 1)
+        require_positive("include", self.include)
         if self.gradient and self.format != "tsv":
             raise OptionError("{gradient} needs {format=tsv}")
+        if self.gradient and (self.domains or self.uses_profiles):
+            raise OptionError("{gradient} goes with none of {domains}, {iterations} and {profile}")
+        if self.pairs and (self.uses_profiles or self.format == "a3m"):
+            raise OptionError("{pairs} goes with none of {iterations}, {profile} and {format=a3m}")
 
-    def highest_chance(self, target_count: int) -> float:
-        """The highest chance for one pair at which it is a hit, among so many targets."""
-        return 1 if self.all else min(self.evalue / (self.database_size or target_count), 1)
+    @property
+    def uses_profiles(self) -> bool:
+        """Whether any round may search with a profile."""
+        return self.profile or self.iterations > 1
+
+    @property
+    def reported_evalue(self) -> float:
+        """The highest E-value that is reported. An alignment has only the hits that a profile would include."""
+        if self.all:
+            return math.inf
+        return min(self.evalue, self.include) if self.format == "a3m" else self.evalue
 
 
 def search(
-    queries: Sequences,
+    queries: Sequences | AlignmentLike,
     targets: Sequences | None = None,
     *,
     evalue: float = SearchOptions.evalue,
@@ -97,7 +109,12 @@ def search(
     database_size: int | None = None,
     pairs: bool = False,
     gradient: bool = False,
-    format: Literal["tsv", "blast6"] = SearchOptions.format,
+    format: HitFormat = SearchOptions.format,
+    domains: bool = False,
+    exhaustive: bool = False,
+    iterations: int = SearchOptions.iterations,
+    include: float = SearchOptions.include,
+    profile: bool = False,
     scheme: SchemeLike | None = None,
     gap_open: float | None = None,
     gap_extend: float | None = None,
@@ -111,31 +128,18 @@ def search(
     """Search as lakernel does, and return the hits: queries in input order, and the best first for each.
 
     `queries` and `targets` are each a path, a mapping of names to letters, or an iterable of strings, Records or
-    SeqRecords. The targets are streamed; without them each query meets every other. The keywords are the options
-    in lakernel(1). A hit is a Hit, a GradientHit with `gradient`, or a BlastHit with `format="blast6"`.
+    SeqRecords. The targets are streamed; without them each query meets every other. With `profile`, the queries
+    are an alignment or a file of alignments. The keywords are the options in lakernel(1). A hit is a Hit, a GradientHit
+    with `gradient`, a DomainHit with `domains`, or a BlastHit with `format="blast6"`. With `format="a3m"`, the list
+    has a QueryAlignment for each query instead.
     """
     searcher = Searcher(SearchOptions.among(locals()))
     return [hit for hits in searcher.run(queries, targets, searcher.report.named, progress) for hit in hits]
 
 
-def check_held_pairs(pairs: int, bytes_each: int) -> None:
-    """Refuse to hold more than MAX_HELD_PAIRS pairs."""
-    if pairs > MAX_HELD_PAIRS:
-        needed = limits.describe_bytes(pairs * bytes_each)
-        raise LimitError(f"holding {pairs:,} pairs would need {needed}; the limit is {MAX_HELD_PAIRS:,} pairs")
-
-
 def pack(records: list[Record], scheme: Scheme) -> Packed:
     """The records' letters, encoded for the kernels."""
     return Packed.of([record.letters for record in records], scheme)
-
-
-class _Found(NamedTuple):
-    """Hits, the records of the targets that they number, and how many targets a query met."""
-
-    hits: Hits
-    targets: Mapping[int, Record]
-    target_count: int
 
 
 class Searcher:
@@ -144,25 +148,53 @@ class Searcher:
     def __init__(self, options: SearchOptions) -> None:
         self.options = options
         self.scheme = options.kernel_scheme()
-        self.report = HitReport(self.scheme, options.format, options.gradient)
+        self.report = HitReport(self.scheme, options.format, options.gradient, options.domains, options.reported_evalue)
 
     def run(
         self,
-        queries: Sequences,
+        queries: Any,
         targets: Sequences | None,
         finish: Callable[[HitBatch], Finished],
         progress: ProgressCallback | None = None,
     ) -> Iterator[Finished]:
-        """Yield `finish` of each batch of hits, in order. It runs on the workers, so it must pickle."""
-        with open_executor(self.options.threads, self.options.scheduler) as executor:
-            if self.options.pairs:
+        """Yield `finish` of each batch of hits, in order. It runs on the workers, so it must pickle.
+
+        In A3M, each query has one batch.
+        """
+        options = self.options
+        if options.profile and targets is None:
+            raise OptionError("{profile} needs targets to search")
+        with open_executor(options.threads, options.scheduler) as executor:
+            if options.pairs:
                 yield from self._run_pairs(stream_pairs(queries, targets, self.scheme), finish, executor, progress)
                 return
-            query_records = list(stream_records(queries, "queries", self.scheme))
-            found = self._find(query_records, targets, executor, progress)
-            report = self.report._replace(database_size=self.options.database_size or found.target_count)
-            batch_size = _REALIGNED_HITS_PER_BATCH if report.needs_field else _HITS_PER_BATCH
-            yield from executor.map(_finish_hits, (report, finish), _ranked_batches(query_records, found, batch_size))
+            with ExitStack() as cleanup:
+                finder = _Finder(options, self.scheme, cleanup, executor, progress)
+                found = finder.find(queries, targets).up_to(options.reported_evalue).ranked()
+            report = self.report._replace(database_size=found.database_size)
+            tasks = (finder.task(found, chosen) for chosen in self._batches(finder, found))
+            meter = Meter(progress if report.needs_alignments else None, "aligning", total=len(found.hits.scores))
+            for hit_count, finished in executor.map(_finish_hits, (finder.scorer, report, finish), tasks):
+                yield finished
+                meter.advance(hit_count)
+
+    def _batches(self, finder: _Finder, found: Found) -> Iterator[tuple[Indices, slice]]:
+        """The ranked hits in batches: the numbers of a batch's queries, and its slice of the hits."""
+        queries = found.hits.queries
+        if self.options.format == "a3m":
+            bounds = np.searchsorted(queries, np.arange(len(finder.queries) + 1))
+            yield from ((np.array([k]), slice(bounds[k], bounds[k + 1])) for k in range(len(finder.queries)))
+            return
+        starts = np.arange(0, len(queries), _HITS_PER_BATCH)
+        if len(queries) > 0 and (self.report.needs_alignments or self.report.gradient):
+            query_lengths = np.array([len(query.letters) for query in finder.queries])
+            target_lengths = [len(found.targets[number].letters) for number in found.hits.targets.tolist()]
+            pieces = runs(query_lengths[queries] + target_lengths, _REALIGNED_RESIDUES_PER_BATCH)
+            # A batch has only sequences or only profiles.
+            changes = np.flatnonzero(np.diff(np.isin(queries, list(finder.profiles)))) + 1
+            starts = np.union1d([piece[0] for piece in pieces], changes)
+        for start, stop in zip(starts, [*starts[1:], len(queries)], strict=False):
+            yield np.unique(queries[start:stop]), slice(start, stop)
 
     def _run_pairs(
         self,
@@ -173,87 +205,106 @@ class Searcher:
     ) -> Iterator[Finished]:
         meter = Meter(progress, "comparing", total=None)
         scorer = Scorer.of(self.scheme, self.options.seed, executor)
-        report = self.report._replace(scheme=scorer.scheme, database_size=self.options.database_size or 1)
-        shared = (scorer, self.options.highest_chance(target_count=1), report, finish)
+        report = self.report._replace(database_size=self.options.database_size or 1)
+        shared = (scorer, report, finish)
         for pair_count, finished in executor.map(_judge_pairs, shared, batches(pairs, PAIR_BATCH_RESIDUES)):
             yield finished
             meter.advance(pair_count)
 
-    def _find(
-        self, queries: list[Record], targets: Sequences | None, executor: Executor, progress: ProgressCallback | None
-    ) -> _Found:
-        if targets is not None:
-            return self._find_in_stream(queries, stream_records(targets, "targets", self.scheme), executor, progress)
-        if len(queries) == 1:
+
+class _Finder:
+    """Runs all the rounds of a search. It then has the `queries`, and the last `profiles` of those that had any."""
+
+    scorer: Scorer
+
+    def __init__(
+        self,
+        options: SearchOptions,
+        scheme: Scheme,
+        cleanup: ExitStack,
+        executor: Executor,
+        progress: ProgressCallback | None,
+    ) -> None:
+        self.queries: list[Record] = []
+        self.profiles: dict[int, Laid] = {}
+        self._options = options
+        self._scheme = scheme
+        self._cleanup = cleanup
+        self._executor = executor
+        self._progress = progress
+
+    def find(self, queries: Any, targets: Sequences | None) -> Found:
+        """The hits of each query's last round."""
+        options = self._options
+        if options.profile:
+            assert targets is not None
+            return self._find_with_profiles(queries, self._targets(targets))
+        self.queries = list(stream_records(queries, "queries", self._scheme))
+        among = targets is None and len(self.queries) > 1
+        if targets is None and not among:
             warnings.warn("there is only one record, so it is compared with itself", stacklevel=1)
-            return self._find_in_stream(queries, iter(queries), executor, progress)
-        return self._find_among(queries, executor, progress)
+        database = self._targets(self.queries if targets is None else targets)
+        rounds = self._rounds()
+        sequences = pack(self.queries, self._scheme)
+        found = rounds.among(sequences, self.queries) if among else rounds.against(sequences, database, "searching")
+        if options.iterations == 1:
+            return found
+        from alignsmith.api.iteration import Iteration, Query
 
-    def _prepare(self, queries: Packed, executor: Executor) -> Search:
-        return Search(queries, Scorer.of(self.scheme, self.options.seed, executor), executor)
+        seeds = [Query.of_sequence(record, self._scheme) for record in self.queries]
+        iteration = Iteration(seeds, rounds, database, options.seed, own=1 if among else 0)
+        found, self.profiles = iteration.further_rounds(found, options.iterations, options.include)
+        return found
 
-    def _find_among(self, records: list[Record], executor: Executor, progress: ProgressCallback | None) -> _Found:
-        """Each record against every other. The kernel is symmetric, so each pair is scored once."""
-        chance = self.options.highest_chance(len(records) - 1)
-        check_held_pairs(int(chance * len(records) ** 2), _BYTES_PER_HIT)
-        sequences = pack(records, self.scheme)
-        prepared = self._prepare(sequences, executor)
-        cutoffs = prepared.scorer.cutoffs(chance, math.comb(len(records), 2))
-        tasks = [(earlier, piece, cutoffs) for earlier, piece in like_lengths(sequences)]
-        meter = Meter(progress, "searching", total=len(tasks))
-        parts = []
-        for hits in executor.map(Search.among, prepared, tasks):
-            parts.append(hits)
-            meter.advance()
-        return _Found(Hits.join(parts), dict(enumerate(records)), len(records) - 1)
+    def task(self, found: Found, batch: tuple[Indices, slice]) -> HitTask:
+        """One batch of hits, renumbered among the records that it needs."""
+        query_numbers, chosen = batch
+        hits = found.hits.take(chosen)
+        target_numbers, target_places = np.unique(hits.targets, return_inverse=True)
+        records = [self.queries[number] for number in query_numbers]
+        records += [found.targets[number] for number in target_numbers.tolist()]
+        query_places = np.searchsorted(query_numbers, hits.queries)
+        hits = hits._replace(queries=query_places, targets=target_places + len(query_numbers))
+        is_aligned = self._options.domains or self._options.format != "tsv"
+        if is_aligned and query_numbers[0] in self.profiles:
+            return HitTask(records, hits, Laid.joined([self.profiles[number] for number in query_numbers]))
+        return HitTask(records, hits)
 
-    def _find_in_stream(
-        self, queries: list[Record], targets: Iterator[Record], executor: Executor, progress: ProgressCallback | None
-    ) -> _Found:
-        """Each query against each target. Only the records of targets that are hit stay in memory."""
-        prepared = self._prepare(pack(queries, self.scheme), executor)
-        meter = Meter(progress, "searching", total=None)
-        hits = Hits.join([])
-        kept: dict[int, Record] = {}
-        seen = 0
-        for window in batches(((record,) for record in targets), _WINDOW_RESIDUES):
-            first = seen
-            seen += len(window)
-            chance = self.options.highest_chance(seen)
-            check_held_pairs(int(chance * seen * len(queries)), _BYTES_PER_HIT)
-            cutoffs = prepared.scorer.cutoffs(chance, seen * len(queries))
-            sequences = pack(window, self.scheme)
-            tasks = ((first + piece, sequences.take(piece), cutoffs) for _, piece in like_lengths(sequences))
-            still_hits = hits.take(hits.log_p <= math.log(chance))
-            hits = Hits.join([still_hits, *executor.map(Search.against, prepared, tasks)])
-            numbers = np.unique(hits.targets).tolist()
-            kept = {number: window[number - first] if number >= first else kept[number] for number in numbers}
-            meter.advance(len(window))
-        return _Found(hits, kept, seen)
+    def _find_with_profiles(self, alignments: AlignmentLike, database: Targets) -> Found:
+        from alignsmith.api.iteration import Iteration, read_profiles
 
+        options = self._options
+        seeds = read_profiles(alignments, self._scheme)
+        self.queries = [seed.record for seed in seeds]
+        iteration = Iteration(seeds, self._rounds(), database, options.seed)
+        found, self.profiles = iteration.further_rounds(iteration.first_round(), options.iterations, options.include)
+        return found
 
-def _ranked_batches(queries: list[Record], found: _Found, size: int) -> Iterator[tuple[list[Record], Hits]]:
-    """The hits in their final order, `size` at a time, each batch renumbered among the records that it needs."""
-    hits = found.hits
-    ranked = hits.take(np.lexsort((hits.targets, -hits.scores, hits.log_p, hits.queries)))
-    for first in range(0, len(ranked.scores), size):
-        batch = ranked.take(slice(first, first + size))
-        query_numbers, query_places = np.unique(batch.queries, return_inverse=True)
-        target_numbers, target_places = np.unique(batch.targets, return_inverse=True)
-        records = [queries[number] for number in query_numbers] + [found.targets[number] for number in target_numbers]
-        yield records, batch._replace(queries=query_places, targets=target_places + len(query_numbers))
+    def _targets(self, sequences: Sequences) -> Targets:
+        return Targets(sequences, self._scheme, self._cleanup, repeatedly=self._options.iterations > 1)
+
+    def _rounds(self) -> Rounds:
+        options = self._options
+        self.scorer = Scorer.of(self._scheme, options.seed, self._executor)
+        evalue = math.inf if options.all else options.evalue
+        if options.iterations > 1:
+            evalue = max(evalue, options.include)
+        exhaustive = options.exhaustive or options.all
+        return Rounds(self.scorer, evalue, options.database_size, exhaustive, self._executor, self._progress)
 
 
-def _finish_hits(shared: tuple[HitReport, Callable[[HitBatch], Finished]], task: tuple[list[Record], Hits]) -> Finished:
-    report, finish = shared
-    return finish(report.batch(*task))
+def _finish_hits(
+    shared: tuple[Scorer, HitReport, Callable[[HitBatch], Finished]], task: HitTask
+) -> tuple[int, Finished]:
+    scorer, report, finish = shared
+    return len(task.hits.scores), finish(report.batch(task, scorer))
 
 
 def _judge_pairs(
-    shared: tuple[Scorer, float, HitReport, Callable[[HitBatch], Finished]], records: list[Record]
+    shared: tuple[Scorer, HitReport, Callable[[HitBatch], Finished]], records: list[Record]
 ) -> tuple[int, Finished]:
-    scorer, chance, report, finish = shared
+    scorer, report, finish = shared
     pair_count = len(records) // 2
-    field = Field.of(pack(records, scorer.scheme), scorer.scheme, "local")
-    hits = scorer.judge(field, Pairs.consecutive(pair_count), chance)
-    return pair_count, finish(report.batch(records, hits, field))
+    field = scorer.laying.field(pack(records, scorer.scheme))
+    hits = scorer.judge(field, Pairs.consecutive(pair_count), min(report.evalue / report.database_size, 1))
+    return pair_count, finish(report.batch(HitTask(records, hits), scorer))

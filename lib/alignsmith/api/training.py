@@ -17,6 +17,7 @@ from alignsmith.api.curve import open_log
 from alignsmith.api.inputs import Sequences
 from alignsmith.api.options import BETA_RANGE, Options, SchemeLike, open_executor, resolve_scheme
 from alignsmith.api.progress import Meter, ProgressCallback
+from alignsmith.api.streams import stream_records
 from alignsmith.api.training_data import DataParts, TrainingData, read_decoys
 from alignsmith.errors import require_choice
 from alignsmith.formats.source import Source
@@ -80,6 +81,7 @@ class TrainOptions(Options):
     log: Source | None = None
     decode: Decode | None = None
     decoys: Sequences | None = None
+    proteins: Sequences | None = None
     search: Literal["adam", "armijo"] | None = None
     score: confidence.Score | None = None
 
@@ -98,6 +100,8 @@ class TrainOptions(Options):
         require_choice("search", self.search, (*SEARCHES, None))
         require_choice("score", self.score, (*SCORES, None))
         self._check_combination()
+        if self.proteins is not None and (self.objective != "confidence" or self.by_paper):
+            raise OptionError("{proteins} needs {objective=confidence} and {search=adam}")
         if (self.ladder or self.states is not None) and (self.objective != "accuracy" or self.decode == "optimal"):
             raise OptionError("{ladder} and {states} need {objective=accuracy} and {decode=posterior}")
 
@@ -176,6 +180,7 @@ def train(
     log: Source | None = None,
     decode: Decode | None = None,
     decoys: Sequences | None = None,
+    proteins: Sequences | None = None,
     search: Literal["adam", "armijo"] | None = None,
     score: confidence.Score | None = None,
     seed: int = defaults.SEED,
@@ -281,7 +286,10 @@ class Trainer:
         if self.options.context and not network_of(start):
             start = replace(start, arrays=new_weights(len(start.letters), 1 / beta_of(start), self._rng))
         tuning = any(name.startswith("null.") for name in start.arrays)
-        trained = self._climb(start, Ranking(training, validation, start), executor, tuning=tuning)
+        proteins = []
+        if self.options.proteins is not None:
+            proteins = [record.letters for record in stream_records(self.options.proteins, "proteins", start)]
+        trained = self._climb(start, Ranking(training, validation, start, proteins), executor, tuning=tuning)
         return self._with_null_model(trained, homology, executor)
 
     def _ascend_by_paper(self, training: Homology, validation: Homology, executor: Executor) -> Scheme:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from itertools import chain, islice
 
 from alignsmith.api import defaults
-from alignsmith.api.hits import HitBatch
+from alignsmith.api.hits import HitBatch, QueryAlignment, query_alignment
 from alignsmith.api.searches import HIT_FORMATS, Searcher, SearchOptions
 from alignsmith.cli import options
 from alignsmith.cli.output import open_output, write_batches
@@ -28,6 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--format", choices=(*HIT_FORMATS, "libsvm"), default="tsv", help="default tsv; libsvm is for --gram"
     )
     _add_hit_options(parser)
+    _add_profile_options(parser)
     _add_matrix_options(parser)
     return parser
 
@@ -43,12 +46,33 @@ def _add_hit_options(parser: argparse.ArgumentParser) -> None:
         help="highest E-value (default %(default)s)",
     )
     group.add_argument("--all", action="store_true", help="report every pair")
+    group.add_argument("--domains", action="store_true", help="write a row for each separate match, with its ranges")
+    group.add_argument("--exhaustive", action="store_true", help="score every pair with the kernel: use no filter")
     group.add_argument(
         "--database-size", type=options.positive_integer, metavar="D", help="targets to assume (default: those seen)"
     )
     group.add_argument(
         "--gradient", action="store_true", help="add the derivative of ln K by each gap cost and matrix entry"
     )
+
+
+def _add_profile_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("profiles")
+    group.add_argument(
+        "--iterations",
+        type=options.positive_integer,
+        default=SearchOptions.iterations,
+        metavar="N",
+        help="most rounds; each searches with a profile of the hits before it (default %(default)s)",
+    )
+    group.add_argument(
+        "--include",
+        type=options.positive_number,
+        default=SearchOptions.include,
+        metavar="E",
+        help="highest E-value of a hit in a profile or in A3M (default %(default)s)",
+    )
+    group.add_argument("--profile", action="store_true", help="A holds alignments, and each is a query")
 
 
 def _add_matrix_options(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +101,18 @@ def _run_search(args: argparse.Namespace) -> None:
     searcher = Searcher(SearchOptions.among(vars(args)))
     header = tables.row(*searcher.report.columns()).encode() if args.format == "tsv" else b""
     with open_output(args.output) as out, job_progress(args) as progress:
-        write_batches(out, header, searcher.run(args.queries, args.targets, _format_hits, progress))
+        if args.format == "a3m":
+            out.writelines(_a3m_texts(searcher.run(args.queries, args.targets, query_alignment, progress)))
+        else:
+            write_batches(out, header, searcher.run(args.queries, args.targets, _format_hits, progress))
+
+
+def _a3m_texts(alignments: Iterator[QueryAlignment]) -> Iterator[str]:
+    """The text of each alignment. If there are several, the headers of each carry its number as a pair mark."""
+    first_two = list(islice(alignments, 2))
+    for number, alignment in enumerate(chain(first_two, alignments), 1):
+        mark = f" [pair={number}]" if len(first_two) > 1 else ""
+        yield "".join(f">{header}{mark}\n{letters}\n" for header, letters in alignment.records)
 
 
 def _format_hits(batch: HitBatch) -> bytes:
@@ -89,8 +124,10 @@ def _run_gram(args: argparse.Namespace) -> None:
     from alignsmith.api.gram import GramOptions, build_gram
     from alignsmith.formats.kernels import format_libsvm, format_square
 
-    if args.pairs or args.gradient or args.format == "blast6":
-        raise options.UsageError("--gram goes with none of --pairs, --gradient and --format blast6")
+    if args.pairs or args.gradient or args.format in ("blast6", "a3m"):
+        raise options.UsageError("--gram goes with none of --pairs, --gradient, --format blast6 and --format a3m")
+    if args.domains or args.profile or args.iterations > 1:
+        raise options.UsageError("--gram goes with none of --domains, --iterations and --profile")
     with open_output(args.output) as out:
         matrix = build_gram(args.queries, args.targets, GramOptions.among(vars(args)))
         if args.format == "libsvm":

@@ -83,6 +83,7 @@ def _add_objective_options(parser: ArgumentParser) -> None:
     confidence.add_argument(
         "--decoys", metavar="FILE", help="unrelated sequences; DATA is then pairs: records 1-2, 3-4, ..."
     )
+    confidence.add_argument("--proteins", metavar="FILE", help="unlabelled whole proteins, as further decoys")
     confidence.add_argument(
         "--search", choices=training.SEARCHES, help="the tail objective (the default), or the paper's method"
     )
@@ -94,7 +95,7 @@ def _add_objective_options(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     """Write the trained scheme, or the value of the given one."""
     validation_files = args.validate or []
-    options.require_one_stdin(*args.data, *validation_files, args.scheme, args.decoys, args.states)
+    options.require_one_stdin(*args.data, *validation_files, args.scheme, args.decoys, args.proteins, args.states)
     if args.evaluate and (args.validate or args.context or args.log or args.plot):
         raise options.UsageError("--evaluate goes with none of --validate, --context, --log and --plot")
     if args.log and args.log in (STDIN, args.output):

@@ -9,6 +9,24 @@ def kernel_sums(
 ) -> NDArray[np.float32]:
     """K − 1 for each query and target of two pairwise.batch.Packed, from weights; not finite if it overflows."""
 
+def sieve_scores(positions: NDArray[np.uint8], starts: NDArray[np.int64], targets: object) -> NDArray[np.uint8]:
+    """The filter's score for each query and each target of a pairwise.batch.Packed: see cext/sumproduct/sieve.h.
+
+    Query k is positions[starts[k]:starts[k + 1]], and a position is a row of 64 bytes.
+    """
+
+def add_convolution(
+    outputs: NDArray[np.float32],
+    inputs: NDArray[np.float32],
+    starts: NDArray[np.int64],
+    filters: NDArray[np.float32],
+    spacing: int,
+) -> None:
+    """Add the convolution of max(inputs, 0) to the outputs: see cext/sumproduct/convolve.h.
+
+    `filters` has a row for each tap and input, and a column for each output.
+    """
+
 class Passes:
     """The kernel on pairs of a pairwise.field.Field. cext/sumproduct/sumproduct.h defines the model.
 

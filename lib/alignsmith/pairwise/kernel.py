@@ -15,6 +15,7 @@ from alignsmith.pairwise import posterior
 from alignsmith.pairwise.batch import Grid, Packed, Pairs
 from alignsmith.pairwise.field import OPEN_SHORT, Counts, Field, beta_of, fold
 from alignsmith.parallel import SERIAL, Executor
+from alignsmith.scoring.context import PREFIX, TRACKS, Floats, Network
 from alignsmith.scoring.scheme import Scheme
 
 Form = Literal["log", "raw", "normalised"]
@@ -26,17 +27,55 @@ PAPER_BETA = 0.5
 _PLAIN_RANGE = 40  # In nats: weights within it are safe in unscaled floats.
 _MAX_RAW_LOG = np.log(np.finfo(float).max) - 10  # The greatest ln K for the raw form; it leaves room to sum a row.
 _PAIRS_AT_ONCE = 256
+_RUNG_FEATURES = 10  # Each feature costs the kernel time, and the rest hardly add to a score.
+_SAMPLE_RESIDUES = 2000  # Random ones, on which the features are compared.
 
 
 def for_kernel(scheme: Scheme, beta: float | None = None) -> Scheme:
     """The scheme in local mode, at the given β, or else its own, or else the paper's.
 
-    If β changes, the scheme's null models are dropped, since they hold at one β only.
+    If β changes, the scheme's null models are dropped, since they hold at one β only. Of a ladder, the rung for the
+    most remote pairs is taken.
     """
+    scheme = _remote_rung(scheme)
     beta = beta or scheme.beta or PAPER_BETA
     if beta != scheme.beta:
         scheme = scheme.without("null.")
     return replace(scheme, beta=beta, mode="local", end_gap=None)
+
+
+def _remote_rung(scheme: Scheme) -> Scheme:
+    """A ladder's rung for the most remote pairs, as a scheme of its own. Any other scheme is returned as it is.
+
+    The second gap piece is left out: it would let a local alignment leap from one chance match to the next.
+    """
+    if not scheme.has_ladder:
+        return scheme
+    from alignsmith.scoring.ladder import Ladder
+
+    ladder = Ladder(scheme.arrays, scheme.letters)
+    rung = ladder.scheme_of(ladder.levels if ladder.network else 0)
+    arrays = {}
+    if ladder.network:
+        weights = dict(ladder.network.weights)
+        mixing = _leading_outputs(ladder.network, ladder.scales[0])
+        weights["output"] = weights["output"] @ mixing
+        weights["direct"] = weights["direct"] @ mixing
+        weights["gain"] = np.ones(1, np.float32)
+        arrays = {PREFIX + name: array for name, array in weights.items()}
+    return replace(rung, long_gap=None, arrays=arrays).scaled(1 / beta_of(scheme))
+
+
+def _leading_outputs(network: Network, scales: Floats) -> Floats:
+    """The matrix that scales a network's outputs, and keeps only the leading principal components of its features."""
+    standard_letters = len(network.weights["direct"]) - 1
+    codes = np.random.default_rng(0).integers(standard_letters, size=_SAMPLE_RESIDUES, dtype=np.uint8)
+    features = (network.forward(codes, np.array([0, len(codes)])) * scales)[:, TRACKS:]
+    _, _, components = np.linalg.svd(features, full_matrices=False)
+    leading = components[:_RUNG_FEATURES].T
+    mixing = np.eye(len(scales), TRACKS + leading.shape[1], dtype=np.float32)
+    mixing[TRACKS:, TRACKS:] = leading
+    return scales[:, None] * mixing
 
 
 def scan(queries: Packed, targets: Packed, scheme: Scheme) -> NDArray[np.float64]:

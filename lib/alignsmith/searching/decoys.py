@@ -24,11 +24,11 @@ def random_sequences(scheme: Scheme, rng: np.random.Generator) -> Packed:
 
     They are fewer and shorter if a pilot sample shows that a high β makes scoring slow.
     """
-    pilot = _draw(scheme, rng, count=12, longest=600)
+    pilot = draw(scheme, rng, count=12, longest=600)
     slow_share = np.mean(kernel.scan(pilot, pilot, scheme) > _SLOW_SCORE)
     if slow_share > _MAX_SLOW_SHARE:
-        return _draw(scheme, rng, count=48, longest=250)
-    return _draw(scheme, rng, count=224, longest=800)
+        return draw(scheme, rng, count=48, longest=250)
+    return draw(scheme, rng, count=224, longest=800)
 
 
 def _background(scheme: Scheme) -> tuple[str, Values]:
@@ -39,8 +39,16 @@ def _background(scheme: Scheme) -> tuple[str, Values]:
     return letters, np.full(len(letters), 1 / len(letters))
 
 
-def _draw(scheme: Scheme, rng: np.random.Generator, count: int, longest: int) -> Packed:
-    """Sequences with log-uniform lengths, each with a composition of its own."""
+def background_by_code(scheme: Scheme) -> Values:
+    """The frequency of each of the scheme's letters in random sequences. It is 0 for those such as X."""
+    letters, frequencies = _background(scheme)
+    by_code = np.zeros(len(scheme.letters))
+    by_code[scheme.encode(letters)] = frequencies
+    return by_code
+
+
+def draw(scheme: Scheme, rng: np.random.Generator, count: int, longest: int) -> Packed:
+    """So many sequences with log-uniform lengths up to `longest`, each with a composition of its own."""
     letters, frequencies = _background(scheme)
     lengths = np.exp(rng.uniform(math.log(_SHORTEST), math.log(longest), count)).astype(np.int64)
     compositions = rng.dirichlet(_CONCENTRATION * frequencies, count)

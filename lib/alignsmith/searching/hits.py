@@ -32,7 +32,7 @@ class Hits(NamedTuple):
 
 
 class Cutoffs(NamedTuple):
-    """The highest chance with which a pair passes the `scan`, and the highest with which it is a `hit`."""
+    """The highest chance with which a pair passes the filter, `scan`, and the highest with which it is a `hit`."""
 
     scan: float
     hit: float

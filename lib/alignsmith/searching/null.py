@@ -165,11 +165,16 @@ class NullModel(NamedTuple):
 
     def standard(self, scores: Values, described: Floats) -> Values:
         """The standard scores (ln K − u) / σ, given the pairs' ln K and what `describe` says of them."""
+        threshold, sigma = self.line(described)
+        return (scores - threshold) / sigma
+
+    def line(self, described: Floats) -> tuple[Values, Values]:
+        """Each pair's u and σ, given what `describe` says of it."""
         terms = covariates(described, self.bounds)
         threshold = sum(weight * term for weight, term in zip(self.weights, terms, strict=True))
         sigma, usual_threshold = self.scale
         widening = np.sqrt(np.maximum(threshold / usual_threshold, 1))
-        return (scores - threshold) / (sigma * widening)
+        return np.asarray(threshold), sigma * widening
 
     def log_p(self, standard: Values) -> Values:
         """The logarithm of the chance that an unrelated pair reaches each standard score."""

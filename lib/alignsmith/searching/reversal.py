@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from alignsmith.pairwise import posterior
-from alignsmith.pairwise.batch import Packed, Pairs
+from alignsmith.pairwise.batch import Indices, Packed, Pairs
 from alignsmith.pairwise.field import Field
 from alignsmith.scoring.context import Floats
 from alignsmith.searching.gumbel import Values
@@ -25,21 +25,32 @@ def reversal_penalties(null: NullModel, field: Field, pairs: Pairs, described: F
 
     r is the pair's standard score with one sequence reversed, and r₀ the standard score that has REVERSED_CHANCE.
     """
-    reversed_standard = null.standard(_reversed_scores(field, pairs), described)
+    reversed_standard = null.standard(reversed_scores(field, pairs), described)
     return np.maximum(reversed_standard - null.standard_at(REVERSED_CHANCE), 0)
 
 
-def _reversed_scores(field: Field, pairs: Pairs) -> Values:
+def backwards(sequences: Packed) -> Packed:
+    """The sequences, each read from its end."""
+    return Packed(sequences.codes[_mirrored(sequences)], sequences.starts)
+
+
+def _mirrored(sequences: Packed) -> Indices:
+    """For each residue, the number of the one that takes its place when its sequence is reversed."""
+    ends_sum = sequences.starts[:-1] + sequences.starts[1:] - 1
+    return np.repeat(ends_sum, sequences.lengths) - np.arange(len(sequences.codes))
+
+
+def reversed_scores(field: Field, pairs: Pairs) -> Values:
     """Each pair's ln K with one of its sequences read backwards."""
     used, pairs = pairs.compacted()
     forwards = field.take(used)
     sequences = forwards.sequences
     owners = np.repeat(np.arange(len(used)), sequences.lengths)
     positions = np.arange(len(owners)) - sequences.starts[owners]
-    mirrored = sequences.starts[owners + 1] - 1 - positions
-    backwards = replace(
+    mirrored = _mirrored(sequences)
+    mirror_image = replace(
         forwards,
-        sequences=Packed(sequences.codes[mirrored], sequences.starts),
+        sequences=backwards(sequences),
         tracks=forwards.tracks[mirrored],
         features=forwards.features[mirrored],
     )
@@ -48,4 +59,4 @@ def _reversed_scores(field: Field, pairs: Pairs) -> Values:
     reverse_target = checksums[pairs.queries] <= checksums[pairs.targets]
     read_forwards = np.where(reverse_target, pairs.queries, pairs.targets)
     read_backwards = np.where(reverse_target, pairs.targets, pairs.queries)
-    return posterior.log_totals(forwards.join(backwards), Pairs(read_forwards, read_backwards + len(used)))
+    return posterior.log_totals(forwards.join(mirror_image), Pairs(read_forwards, read_backwards + len(used)))

@@ -1,32 +1,34 @@
-"""Scoring pairs and judging their significance: a fast scan, then the whole scheme on the promising pairs."""
+"""Scoring pairs and judging their significance."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.pairwise import kernel, posterior
+from alignsmith.pairwise import kernel
 from alignsmith.pairwise.batch import Packed, Pairs
 from alignsmith.pairwise.field import Field, beta_of
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.scoring.scheme import Scheme
+from alignsmith.searching.comparison import Comparison
 from alignsmith.searching.decoys import random_sequences
 from alignsmith.searching.fitting import fit_null
 from alignsmith.searching.hits import Cutoffs, Hits
+from alignsmith.searching.laid import Laid
+from alignsmith.searching.laying import Laying
 from alignsmith.searching.null import NULL_PREFIX, SCAN_PREFIX, WHOLE_PREFIX, NullModel, describe
-from alignsmith.searching.reversal import reversal_penalties
 
-RESCORED = 0.03
-"""The least share of unrelated pairs that pass the scan, if the scheme has more than its plain part."""
+RESCORED = 0.008
+"""The least share of unrelated pairs that pass the filter."""
 
-LEAST_RESCORED = 2000
-"""The least number of unrelated pairs that pass the scan, for such a scheme."""
+LEAST_RESCORED = 160
+"""The least number of unrelated targets that pass the filter for each query."""
 
-SLACK = 8
-"""The scan passes pairs whose chance is up to this many times the chance that a hit may have."""
+SLACK = 16
+"""The filter passes pairs whose chance is up to this many times the chance that a hit may have."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,21 +56,28 @@ class Scorer:
 
     def judge(self, field: Field, pairs: Pairs, wanted: float = 1) -> Hits:
         """Score pairs of the field's sequences with the whole scheme, and return those of chance at most `wanted`."""
-        scores = posterior.log_totals(field, pairs)
-        described = describe(field.sequences, field.sequences, field.table, pairs)
-        standard = self.null.standard(scores, described)
-        # The correction only lowers scores, so pairs that fail without it need not be reversed.
-        kept = standard >= self.null.standard_at(wanted)
-        candidates = pairs.take(kept)
-        corrected = standard[kept] - reversal_penalties(self.null, field, candidates, described[:, kept])
-        log_p = np.where(scores[kept] > 0, self.null.log_p(corrected), 0)
-        hits = Hits(candidates.queries, candidates.targets, scores[kept], log_p)
-        return hits.take(log_p <= math.log(wanted))
+        query_ids, rows = np.unique(pairs.queries, return_inverse=True)
+        target_ids, columns = np.unique(pairs.targets, return_inverse=True)
+        laid = Laid.of(field, self.scheme)
+        hits = self.compare(laid.take(query_ids), laid.take(target_ids), Pairs(rows, columns)).hits(wanted)
+        return hits._replace(queries=query_ids[hits.queries], targets=target_ids[hits.targets])
+
+    @cached_property
+    def laying(self) -> Laying:
+        """What lays the scheme over sequences."""
+        return Laying(self.scheme)
+
+    def lay(self, sequences: Packed) -> Laid:
+        """The sequences with their field and their masks."""
+        return Laid.of(self.laying.field(sequences), self.scheme)
+
+    def compare(self, queries: Laid, targets: Laid, pairs: Pairs) -> Comparison:
+        """Some pairs of a query and a target, ready to be judged and aligned."""
+        return Comparison.of(self.scheme, self.null, queries, targets, pairs)
 
     def cutoffs(self, wanted: float, pairs: int) -> Cutoffs:
-        """The cutoffs for a search of so many `pairs` in all, in which a hit's chance is at most `wanted`."""
-        rescored_share = 0 if self.scheme.is_plain else max(RESCORED, LEAST_RESCORED / max(pairs, 1))
-        return Cutoffs(scan=max(SLACK * wanted, rescored_share), hit=wanted)
+        """The cutoffs for a search of so many `pairs` for each query, in which a hit's chance is at most `wanted`."""
+        return Cutoffs(scan=max(SLACK * wanted, RESCORED, LEAST_RESCORED / max(pairs, 1)), hit=wanted)
 
     def promising(self, queries: Packed, targets: Packed, passing: float) -> NDArray[np.bool_]:
         """For each query and target, whether the pair's chance under the plain part is at most `passing`."""

@@ -2,43 +2,58 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from alignsmith.pairwise.batch import Indices, Packed, Pairs
-from alignsmith.pairwise.field import Field
 from alignsmith.parallel import SERIAL, Executor
 from alignsmith.searching.hits import Cutoffs, Hits
+from alignsmith.searching.laid import Laid
+from alignsmith.searching.pieces import runs
 from alignsmith.searching.scorer import Scorer
+from alignsmith.searching.sieve import MOST_LETTERS, Sieve, SieveMaker
 
-_QUERIES_AT_ONCE = 512
+_QUERY_RESIDUES_AT_ONCE = 20_000  # Of queries that are prepared in one task.
+_TARGET_RESIDUES_AT_ONCE = 20_000  # Of targets whose field is in memory.
+_PAIR_RESIDUES_AT_ONCE = 2_000_000  # Of the targets of the pairs that are compared in one call, counted for each pair.
 
 
 class Search:
-    """Queries whose field is laid once, so that they can be compared with any number of targets.
+    """Queries that are prepared once, so that they can be compared with any number of targets.
 
-    Each method takes its arguments as one tuple, which lets an executor map it over pieces of work.
+    `queries` are sequences, or else sequences or profiles that are laid already. Unless `filtered` is false, a
+    cutoff for the scan under 1 puts the filter in front of the kernel. Each method takes its arguments as one tuple,
+    which lets an executor map it over pieces of work.
     """
 
-    def __init__(self, queries: Packed, scorer: Scorer, executor: Executor = SERIAL) -> None:
+    def __init__(
+        self, queries: Packed | Laid, scorer: Scorer, executor: Executor = SERIAL, *, filtered: bool = True
+    ) -> None:
         self.scorer = scorer
-        self.field = Field.of(queries, scorer.scheme, "local", executor)
+        lengths = (queries.sequences if isinstance(queries, Laid) else queries).lengths
+        pieces = runs(lengths, _QUERY_RESIDUES_AT_ONCE)
+        if isinstance(queries, Packed):
+            queries = Laid.joined(list(executor.map(Scorer.lay, scorer, map(queries.take, pieces))))
+        self.queries = queries
+        self.field = queries.field
+        self.sieve = None
+        if filtered and len(lengths) > 0 and len(scorer.scheme.letters) <= MOST_LETTERS:
+            maker = SieveMaker(scorer.laying)
+            self.sieve = Sieve.joined(list(executor.map(SieveMaker.sieve, maker, map(queries.take, pieces))))
 
     def against(self, task: tuple[Indices, Packed, Cutoffs]) -> Hits:
-        """The hits of all queries among some targets.
+        """The hits of all queries among some targets, which should come in order of length.
 
         `task` holds the numbers by which the hits are to name the targets, the targets, and the cutoffs.
         """
         target_numbers, targets, cutoffs = task
-        all_queries = np.arange(len(self.field.sequences))
-        candidates = self._candidates(all_queries, targets, cutoffs.scan)
-        query_ids, rows = np.unique(candidates.queries, return_inverse=True)
-        target_ids, columns = np.unique(candidates.targets, return_inverse=True)
-        target_field = Field.of(targets.take(target_ids), self.scorer.scheme, "local")
-        field = self.field.take(query_ids).join(target_field)
-        first_target = len(query_ids)
-        hits = self.scorer.judge(field, Pairs(rows, columns + first_target), cutoffs.hit)
-        hit_targets = target_ids[hits.targets - first_target]
-        return hits._replace(queries=query_ids[hits.queries], targets=target_numbers[hit_targets])
+        passed = self._passing(self.sieve, len(self.field.sequences), targets, cutoffs.scan)
+        parts = []
+        for target_ids, pairs in _in_pieces(passed, targets.lengths):
+            hits = self._judged(self.scorer.lay(targets.take(target_ids)), pairs, cutoffs.hit)
+            parts.append(hits._replace(targets=target_numbers[target_ids[hits.targets]]))
+        return Hits.join(parts)
 
     def among(self, task: tuple[Indices, Indices, Cutoffs]) -> Hits:
         """One piece of a search of the queries against each other. Each hit is given in both directions.
@@ -48,17 +63,38 @@ class Search:
         """
         earlier, piece, cutoffs = task
         queries = np.append(earlier, piece)
-        rows, columns = self._candidates(queries, self.field.sequences.take(piece), cutoffs.scan)
-        above_diagonal = rows - len(earlier) < columns
-        candidates = Pairs(queries[rows], piece[columns]).take(above_diagonal)
-        used, renumbered = candidates.compacted()
-        hits = self.scorer.judge(self.field.take(used), renumbered, cutoffs.hit)
-        forwards = hits._replace(queries=used[hits.queries], targets=used[hits.targets])
-        backwards = hits._replace(queries=forwards.targets, targets=forwards.queries)
-        return Hits.join([forwards, backwards])
+        targets = self.field.sequences.take(piece)
+        sieve = self.sieve.take(queries) if self.sieve else None
+        above_diagonal = np.less.outer(np.arange(len(queries)) - len(earlier), np.arange(len(piece)))
+        passed = self._passing(sieve, len(queries), targets, cutoffs.scan) & above_diagonal
+        parts = []
+        for target_ids, pairs in _in_pieces(passed, targets.lengths):
+            numbered = pairs._replace(queries=queries[pairs.queries])
+            hits = self._judged(self.queries.take(piece[target_ids]), numbered, cutoffs.hit)
+            forwards = hits._replace(targets=piece[target_ids[hits.targets]])
+            parts += [forwards, forwards._replace(queries=forwards.targets, targets=forwards.queries)]
+        return Hits.join(parts)
 
-    def _candidates(self, queries: Indices, targets: Packed, passing: float) -> Pairs:
-        """The pairs that pass the scan, as positions in `queries` and in `targets`."""
-        blocks = np.array_split(queries, len(queries) // _QUERIES_AT_ONCE + 1)
-        passed = [self.scorer.promising(self.field.sequences.take(block), targets, passing) for block in blocks]
-        return Pairs(*np.nonzero(np.vstack(passed)))
+    @staticmethod
+    def _passing(sieve: Sieve | None, query_count: int, targets: Packed, chance: float) -> np.ndarray:
+        if sieve is None or chance >= 1:
+            return np.ones((query_count, len(targets)), bool)
+        return sieve.passing(targets, chance)
+
+    def _judged(self, targets: Laid, pairs: Pairs, wanted: float) -> Hits:
+        """The hits among pairs of the queries with some targets. The pairs come in order of their queries."""
+        parts = []
+        for piece in runs(targets.sequences.lengths[pairs.targets], _PAIR_RESIDUES_AT_ONCE):
+            query_ids, rows = np.unique(pairs.queries[piece], return_inverse=True)
+            comparison = self.scorer.compare(self.queries.take(query_ids), targets, Pairs(rows, pairs.targets[piece]))
+            hits = comparison.hits(wanted)
+            parts.append(hits._replace(queries=query_ids[hits.queries]))
+        return Hits.join(parts)
+
+
+def _in_pieces(passed: np.ndarray, target_lengths: Indices) -> Iterator[tuple[Indices, Pairs]]:
+    """The targets that pass for any query, a few at a time, each time with the pairs that pass, numbered among them."""
+    needed = np.flatnonzero(passed.any(axis=0))
+    if len(needed) > 0:
+        for piece in runs(target_lengths[needed], _TARGET_RESIDUES_AT_ONCE):
+            yield needed[piece], Pairs(*np.nonzero(passed[:, needed[piece]]))

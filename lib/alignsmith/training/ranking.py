@@ -2,13 +2,17 @@
 
 ln K is standardised within the batch, as the null model will later do: what lengths and composition predict is
 subtracted, and the rest is divided by the scale of the unrelated pairs' tail. A homologous pair of standard score t
-then has E = D · mean(e^(t' − t)) over the unrelated pairs' t', and C = 1 / (1 + E). The objective is the mean of
-ln(C + GIVE_UP), for the whole scheme and for its plain part, because a search uses both.
+then has E = D · p · e^−t, and C = 1 / (1 + E). Here p is the geometric mean of two estimates from the unrelated pairs'
+t': the mean of e^t', which heeds the worst few but is noisy, and what the mean of the best 2% implies for an
+exponential tail. The objective is the mean of ln(C + GIVE_UP), for the whole scheme and at times for its plain part.
+
+Unlabelled proteins may join a batch as decoys. Some are homologous to its domains, so one is left out against any fold
+that it matches much better than it does when read backwards.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +26,12 @@ from alignsmith.scoring.context import Tape
 from alignsmith.scoring.scheme import Scheme
 from alignsmith.searching.gumbel import Values, confidence
 from alignsmith.searching.null import NullModel, covariates, describe
+from alignsmith.searching.reversal import backwards
 from alignsmith.training.adam import Adam, Gradient
 from alignsmith.training.ascent import DROPOUT, SEED_LIMIT, Epoch, summed
 from alignsmith.training.homology import Homology
 
-DATABASE_SIZE = 1000
+DATABASE_SIZE = 600
 """D: the number of unrelated sequences for which E is computed."""
 
 GIVE_UP = 0.05
@@ -46,6 +51,12 @@ FAMILIES = 16
 
 MEMBERS = 4
 """The most sequences that a batch takes from each of them."""
+
+PROTEINS = 8
+"""The number of unlabelled proteins in a training batch, if there are any."""
+
+SUSPECT_MARGIN = 5.0
+"""In nats: an unlabelled protein may be a homologue if its plain ln K falls by this much when it is reversed."""
 
 LONGEST = 400
 """A longer sequence is cut to a random stretch of this length."""
@@ -72,7 +83,8 @@ _TRAINING = 0  # Indices into `Ranking.data`.
 _VALIDATION = 1
 _RIDGE = 0.1
 _SIZE_EXPONENT = 0.75  # A superfamily is drawn with a chance in proportion to its size to this power.
-_NEGLIGIBLE_SLOPE = 1e-4  # A pair with less than this share of the summed slopes is left out of the gradient.
+_SURE_SLOPE = 3e-3  # A pair with a smaller share of the summed slopes joins the gradient only by chance.
+_PLAIN_SHARE = 0.2  # The share of batches that also train the plain part of a scheme that has more.
 
 
 class Batch(NamedTuple):
@@ -129,8 +141,14 @@ class Batch(NamedTuple):
     def _confidences(self, standard: Values) -> tuple[Values, Values]:
         """The related pairs' C, and the derivative of the mean ln(C + GIVE_UP) by every pair's standard score."""
         related = self.related
-        tail_weights = np.exp(standard[~related])
-        evalue_at_zero = DATABASE_SIZE * tail_weights.sum() / self.unrelated_count
+        unrelated = standard[~related]
+        exponentials = np.exp(unrelated)
+        best = np.argsort(-unrelated, kind="stable")[: max(round(TAIL * self.unrelated_count), 1)]
+        # In an exponential tail, the mean of the best values lies one scale above the least of them.
+        chance_by_best = TAIL * np.exp(unrelated[best].mean() - 1)
+        evalue_at_zero = DATABASE_SIZE * np.sqrt(chance_by_best * exponentials.sum() / self.unrelated_count)
+        tail_weights = exponentials / exponentials.sum()
+        tail_weights[best] += 1 / len(best)
         confidences = confidence(evalue_at_zero * np.exp(np.minimum(-standard[related], 200)))
         slopes = np.empty(len(standard))
         slopes[related] = confidences * (1 - confidences) / (confidences + GIVE_UP) / len(confidences)
@@ -148,9 +166,13 @@ class _Task(NamedTuple):
 
 
 class Ranking:
-    """The objective of ranking homologues above unrelated pairs, for `ascent.climb` from the scheme `start`."""
+    """The objective of ranking homologues above unrelated pairs, for `ascent.climb` from the scheme `start`.
 
-    def __init__(self, train: Homology, validation: Homology, start: Scheme) -> None:
+    `proteins` are unlabelled sequences, which serve as further decoys in training.
+    """
+
+    def __init__(self, train: Homology, validation: Homology, start: Scheme, proteins: Sequence[str] = ()) -> None:
+        self.proteins = proteins
         self.data = (train, validation)
         self.affinities = beta_of(start) * start.table
         self.steps_in_epoch = max(len(train.letters) // (FAMILIES * MEMBERS * BATCHES_IN_STEP), LEAST_STEPS)
@@ -183,9 +205,14 @@ class Ranking:
         scheme, part, seed, learning = task
         rng = np.random.default_rng(seed)
         drawn = self.data[part].take(self._draw(part, rng))
-        sequences = Packed.of([_random_stretch(letters, rng) for letters in drawn.letters], scheme)
+        proteins = []
+        if learning and self.proteins:
+            proteins = [self.proteins[index] for index in rng.integers(len(self.proteins), size=PROTEINS)]
+        sequences = Packed.of([_random_stretch(letters, rng) for letters in drawn.letters + proteins], scheme)
         batch, pairs, plain_scores = self._scan(drawn, sequences, scheme, rng)
-        variants = [scheme] if scheme.is_plain else [scheme.plain(), scheme]
+        variants = [scheme]
+        if not scheme.is_plain and rng.random() < _PLAIN_SHARE:
+            variants = [scheme.plain(), scheme]
         gradients = []
         for variant in variants:
             tape = Tape(rng, DROPOUT) if learning else None
@@ -193,9 +220,10 @@ class Ranking:
             scores = plain_scores if variant.is_plain else posterior.log_totals(field, pairs)
             _, slopes, confidences = batch.objective(scores)
             if learning:
-                matters = np.abs(slopes) > _NEGLIGIBLE_SLOPE * np.abs(slopes).sum()
+                chances = np.minimum(np.abs(slopes) / (_SURE_SLOPE * np.abs(slopes).sum() + 1e-300), 1)
+                counted = rng.random(len(slopes)) < chances
                 counts = Counts.zeros(field)
-                posterior.add_counts(counts, field, pairs.take(matters), slopes[matters])
+                posterior.add_counts(counts, field, pairs.take(counted), slopes[counted] / chances[counted])
                 gradients.append(scheme_gradient(counts, sequences, variant, "local", tape))
         return float(confidences.mean()), summed(gradients)  # The last variant is the whole scheme.
 
@@ -213,17 +241,28 @@ class Ranking:
     def _scan(
         self, drawn: Homology, sequences: Packed, scheme: Scheme, rng: np.random.Generator
     ) -> tuple[Batch, Pairs, Values]:
-        """Scan all pairs with the scheme's plain part. Returns the batch of those kept, those pairs, and their ln K."""
-        pairs = Grid(range(len(sequences)), range(len(sequences))).pairs()
-        related = drawn.superfamilies[pairs.queries] == drawn.superfamilies[pairs.targets]
-        unrelated = drawn.folds[pairs.queries] != drawn.folds[pairs.targets]
+        """Scan all pairs with the scheme's plain part. Returns the batch of those kept, those pairs, and their ln K.
+
+        The sequences are those `drawn`, and then the unlabelled proteins.
+        """
+        labelled_count = len(drawn.letters)
+        labelled = sequences.take(np.arange(labelled_count))
+        pairs = Grid(range(labelled_count), range(len(sequences))).pairs()
+        scanned = kernel.scan(labelled, sequences, scheme)
+        proteins = sequences.take(np.arange(labelled_count, len(sequences)))
+        falls = scanned[:, labelled_count:] - kernel.scan(labelled, backwards(proteins), scheme)
+        same_fold = np.equal.outer(drawn.folds, drawn.folds)
+        suspect = same_fold @ (falls > SUSPECT_MARGIN)
+        same_superfamily = np.equal.outer(drawn.superfamilies, drawn.superfamilies)
+        related = np.hstack([same_superfamily, np.zeros_like(suspect)])[pairs]
+        unrelated = ~np.hstack([same_fold, suspect])[pairs]
         sampled = np.zeros(len(related), bool)
         sampled[rng.permutation(np.flatnonzero(unrelated))[:SAMPLED]] = True
         described = describe(sequences, sequences, self.affinities, pairs)
         log_areas = described[:2].sum(axis=0)
         terms = covariates(described, NullModel.bounds_of(described))
         design = np.column_stack(np.broadcast_arrays(log_areas, *terms)).astype(np.float64)
-        scores = kernel.scan(sequences, sequences, scheme)[pairs.queries, pairs.targets]
+        scores = scanned[pairs]
         unrelated_count = int(unrelated.sum())
         residuals, _ = Batch(related, sampled, design, unrelated_count).residuals(scores)
         promising = unrelated & (residuals >= np.quantile(residuals[unrelated], 1 - RESCORED))

@@ -1,0 +1,131 @@
+"""Searches of a real database beside other tools: what each finds, and what that costs.
+
+The database is SCOP40's development domains, the proteomes, and the UniProt sample of Debian's mmseqs2-examples.
+The queries are domains that have a homologue. Only hits among the domains can be judged.
+"""
+
+from __future__ import annotations
+
+import gzip
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from alignsmith.evaluation.search import Labels, evaluate_search
+from alignsmith.formats.sequences import read_sequences
+from common import measure, new_parser, print_table
+
+UNIPROT_SAMPLE = Path("/usr/share/doc/mmseqs2/example-data/DB.fasta.gz")
+
+_BLAST = "-query {queries} -db {work}/blast -max_target_seqs 5000 -outfmt '6 qseqid sseqid evalue' > {hits}"
+_HMMER = (
+    "--cpu 0 --noali -o /dev/null --tblout /dev/stdout {queries} {database} | awk '!/^#/ {{print $3, $1, $5}}' > {hits}"
+)
+_OURS = "{queries} {database} | awk 'NR > 1 {{print $1, $2, $5}}' > {hits}"
+
+SEARCHES = {
+    "lakernel": "lakernel " + _OURS,
+    "lakernel --iterations 3": "lakernel --iterations 3 " + _OURS,
+    "phmmer": "phmmer " + _HMMER,
+    "jackhmmer -N 3": "jackhmmer -N 3 " + _HMMER,
+    "MMseqs2 -s 7.5": "mmseqs easy-search {queries} {database} {hits} {work}/mmseqs -s 7.5 -e 10 --max-seqs 5000 "
+    "--threads 1 --format-output query,target,evalue && rm -r {work}/mmseqs",
+    "blastp": "blastp " + _BLAST,
+    "PSI-BLAST, 3 rounds": "psiblast -num_iterations 3 " + _BLAST,
+    # A pair's chance does not depend on the other targets, so the domains alone give the hits that can be judged.
+    "lakernel --exhaustive": "lakernel --exhaustive --database-size {size} " + _OURS.replace("{database}", "{domains}"),
+}
+"""Shell commands that write the lines `query target evalue` to a file."""
+
+
+class Benchmark:
+    """The database and so many queries, as files in the folder `work`."""
+
+    def __init__(self, data: Path, work: Path, query_count: int) -> None:
+        self.work = work
+        self.domain_file = data / "scop40/dev.fa"
+        self.domains = list(read_sequences(self.domain_file))
+        self.labels = Labels.parse([domain.header.split()[1] for domain in self.domains])
+        has_homologue = np.bincount(self.labels.superfamily)[self.labels.superfamily] > 1
+        self.queries = np.random.default_rng(1).permutation(np.flatnonzero(has_homologue))[:query_count]
+        self.query_file = work / f"queries-{query_count}.fa"
+        self.database = work / "database.fa"
+        work.mkdir(parents=True, exist_ok=True)
+        chosen = [self.domains[number] for number in self.queries]
+        self.query_file.write_text("".join(f">{query.name}\n{query.letters}\n" for query in chosen))
+        if not self.database.exists():
+            packed = [*sorted((data / "proteomes").glob("*.gz")), UNIPROT_SAMPLE]
+            proteins = b"".join(gzip.decompress(path.read_bytes()) for path in packed)
+            self.database.write_bytes(self.domain_file.read_bytes() + proteins)
+            measure(["makeblastdb", "-dbtype", "prot", "-in", self.database, "-out", work / "blast"])
+        self.size = self.database.read_bytes().count(b"\n>") + 1
+
+    def hits_file(self, search: str) -> Path:
+        """Where a search's hits are kept."""
+        return self.work / f"{''.join(filter(str.isalnum, search))}-{len(self.queries)}.txt"
+
+    def run(self, search: str) -> float:
+        """Run a search, and return its CPU seconds."""
+        files = {"queries": self.query_file, "database": self.database, "domains": self.domain_file}
+        line = SEARCHES[search].format(work=self.work, hits=self.hits_file(search), size=self.size, **files)
+        return measure(["bash", "-o", "pipefail", "-c", line]).cpu
+
+    def found(self, search: str) -> float:
+        """The mean share of a query's superfamily that comes before its first domain of another fold."""
+        numbers = {domain.name: number for number, domain in enumerate(self.domains)}
+        rows = [row for row in _last_rounds(self.hits_file(search)) if row[1] in numbers]
+        queries = np.array([numbers[query] for query, _, _ in rows])
+        targets = np.array([numbers[target] for _, target, _ in rows])
+        evalues = np.array([evalue for _, _, evalue in rows])
+        return evaluate_search(self.labels, queries, targets, -evalues, self.queries).sensitivity
+
+
+def _last_rounds(path: Path) -> Iterator[tuple[str, str, float]]:
+    """Each query's hits in its last round. PSI-BLAST prints all rounds; a new one starts where a target comes back."""
+    rounds: dict[str, dict[str, float]] = {}
+    previous_pair = None
+    for line in path.read_text().splitlines():
+        if not line or line.startswith("Search has"):
+            continue
+        query, target, evalue = line.split()
+        hits = rounds.setdefault(query, {})
+        if (query, target) == previous_pair:
+            continue  # A further, weaker match in the same target.
+        if target in hits:
+            hits.clear()
+        hits[target] = float(evalue)
+        previous_pair = (query, target)
+    return ((query, target, evalue) for query, hits in rounds.items() for target, evalue in hits.items())
+
+
+def sensitivity(benchmark: Benchmark, searches: list[str]) -> None:
+    """Print what each search finds. One whose hits are in the folder already is not run again."""
+    for search in searches:
+        if not benchmark.hits_file(search).exists():
+            benchmark.run(search)
+    rows = ([search, benchmark.found(search)] for search in searches)
+    print_table(f"{len(benchmark.queries)} queries, {benchmark.size:,} targets", ["search", "found"], rows)
+
+
+def timing(benchmark: Benchmark, searches: list[str]) -> None:
+    """Print each search's CPU time, and that over phmmer's."""
+    seconds = {search: benchmark.run(search) for search in searches if "exhaustive" not in search}
+    rows = ([search, cpu, cpu / seconds.get("phmmer", np.nan)] for search, cpu in seconds.items())
+    print_table(f"{len(benchmark.queries)} queries", ["search", "CPU seconds", "over phmmer"], rows, decimals=2)
+
+
+def main() -> None:
+    """Print the table that the command line names."""
+    tables = {"sensitivity": sensitivity, "timing": timing}
+    parser = new_parser(__doc__)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--work", type=Path, required=True, help="a folder for the database and the hits")
+    parser.add_argument("--queries", type=int, default=60)
+    parser.add_argument("--only", action="append", choices=SEARCHES, help="a search to run (default: all)")
+    args = parser.parse_args()
+    tables[args.table](Benchmark(args.data, args.work, args.queries), args.only or list(SEARCHES))
+
+
+if __name__ == "__main__":
+    main()
