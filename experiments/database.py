@@ -33,7 +33,8 @@ SEARCHES = {
     "--threads 1 --format-output query,target,evalue && rm -r {work}/mmseqs",
     "blastp": "blastp " + _BLAST,
     "PSI-BLAST, 3 rounds": "psiblast -num_iterations 3 " + _BLAST,
-    # A pair's chance does not depend on the other targets, so the domains alone give the hits that can be judged.
+    # A pair's fate depends only on the number of targets, so the domains alone give the hits that can be judged.
+    "lakernel, domains alone": "lakernel --database-size {size} " + _OURS.replace("{database}", "{domains}"),
     "lakernel --exhaustive": "lakernel --exhaustive --database-size {size} " + _OURS.replace("{database}", "{domains}"),
 }
 """Shell commands that write the lines `query target evalue` to a file."""
@@ -110,7 +111,7 @@ def sensitivity(benchmark: Benchmark, searches: list[str]) -> None:
 
 def timing(benchmark: Benchmark, searches: list[str]) -> None:
     """Print each search's CPU time, and that over phmmer's."""
-    seconds = {search: benchmark.run(search) for search in searches if "exhaustive" not in search}
+    seconds = {search: benchmark.run(search) for search in searches if "{domains}" not in SEARCHES[search]}
     rows = ([search, cpu, cpu / seconds.get("phmmer", np.nan)] for search, cpu in seconds.items())
     print_table(f"{len(benchmark.queries)} queries", ["search", "CPU seconds", "over phmmer"], rows, decimals=2)
 

@@ -5,6 +5,7 @@ from alignsmith.evaluation.search import Labels
 from alignsmith.formats.alignments import read_alignments
 from alignsmith.formats.sequences import read_sequences
 from alignsmith.pairwise import kernel
+from alignsmith.pairwise.batch import Packed
 from alignsmith.pairwise.field import network_of
 from alignsmith.parallel import SERIAL
 from alignsmith.records import Alignment, Record
@@ -13,7 +14,9 @@ from alignsmith.scoring.scheme import Scheme
 from alignsmith.scoring.text import parse_scheme
 from alignsmith.training import accuracy, ascent, confidence, ranking
 from alignsmith.training.homology import Homology
+from alignsmith.training.ranking import Ranking
 from alignsmith.training.references import References, family_weights, split_by_family
+from homologues import mutated, protein
 from oracles import table
 
 
@@ -137,6 +140,25 @@ def test_confidence_rises_and_the_result_searches(run, tmp_path, method):
     values = [float(row["train"]) for row in table((tmp_path / "curve.tsv").read_text())]
     assert values[2] > values[0]
     assert table(run("lakernel -m - -E 0.01 examples/family.fa", stdin=text).stdout)
+
+
+def test_unlabelled_proteins_are_decoys_unless_they_seem_homologous(run):
+    rng = np.random.default_rng(1)
+    ancestors = [protein(rng, 60) for _ in range(3)]
+    letters = [mutated(rng, ancestor, 0.7) for ancestor in ancestors for _ in range(3)]
+    homology = Homology.of_labels(letters, Labels.parse([f"a.{k // 3}.1.1" for k in range(9)]))
+    scheme = kernel.for_kernel(load_scheme("BLOSUM62"))
+    ranking = Ranking(homology, homology, scheme)
+
+    def unrelated_pairs(whole_protein):
+        batch, _, _ = ranking._scan(homology, Packed.of([*letters, whole_protein], scheme), scheme, rng)
+        return batch.unrelated_count
+
+    assert unrelated_pairs("G" * 100) == 27 + 9
+    assert unrelated_pairs("G" * 100 + ancestors[0]) == 27 + 6
+    line = "optimize-grad --objective confidence -m BLOSUM62 --epochs 1 --rate 0.02 examples/labelled.fa"
+    assert run(f"{line} --proteins examples/family.fa").stdout.startswith("# format")
+    assert "--proteins needs" in run("optimize-grad --proteins examples/two.fa examples/references", status=2).stderr
 
 
 @pytest.mark.parametrize("search", ["adam", "armijo"])

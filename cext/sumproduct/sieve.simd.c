@@ -84,7 +84,8 @@ typedef struct {
 } Cell;
 
 /* `best`, raised by the next n columns of one query. `cells` holds the column before them, and then their last. */
-static __attribute__((noinline)) Bytes sweep(const Position *positions, size_t m, const Column *columns, size_t n, Cell *cells, Bytes best) {
+static __attribute__((noinline)) Bytes sweep(const Position *positions, size_t m, const Column *columns, size_t n,
+                                             Cell *cells, Bytes best) {
     const Bytes zero = (Bytes){0} + ZERO;
     const Bytes extend = spread(positions->extend);
     for (const Column *block = columns; block < columns + n; block += COLUMNS) {
@@ -120,8 +121,8 @@ static size_t longest_of(const int64_t *starts, size_t count) {
     return longest;
 }
 
-/* Lay up to LANES targets side by side in n columns, each byte split in its halves. Padding scores 0, which can raise no
- * result. */
+/* Lay up to LANES targets side by side in n columns, each byte split in its halves. Padding scores 0, which can raise
+ * no result. */
 static void fill_columns(Column *columns, size_t n, const Sequences *targets) {
     memset(columns, -1, n * sizeof(Column));
     for (size_t l = 0; l < targets->count; l++) {

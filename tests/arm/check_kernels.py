@@ -16,8 +16,10 @@ from oracles import (
     enumerated_posteriors,
     path_score,
     plain_log_total,
+    plain_sieve_score,
     random_letters,
     random_scheme,
+    random_sieve_rows,
 )
 from test_reliability import plain_choices
 
@@ -28,6 +30,8 @@ SOURCES = {
     "MAXPLUS": ["maxplus/maxplus.simd.c"],
     "SUMPRODUCT": ["sumproduct/sumproduct.simd.c"],
     "SCAN": ["sumproduct/scan.simd.c"],
+    "SIEVE": ["sumproduct/sieve.simd.c"],
+    "CONVOLVE": ["sumproduct/convolve.simd.c"],
     "ANNEAL": ["anneal/anneal.simd.c"],
     "COOPTIMAL": ["cooptimal/counting.c", "cooptimal/ties.simd.c"],
 }
@@ -136,6 +140,24 @@ def test_the_scan_equals_the_plain_recurrence(on_arm):
     sums = np.array(on_arm("SCAN", numbers, weights, packed.codes, packed.starts), float)
     fields = [Field.of(packed.take(np.array(pair)), scheme, "local") for pair in np.ndindex(len(packed), len(packed))]
     assert np.log1p(sums) == pytest.approx(list(map(plain_log_total, fields)), abs=1e-4)
+
+
+def test_the_filter_equals_the_plain_recurrence(on_arm):
+    rng = np.random.default_rng(5)
+    rows = random_sieve_rows(rng, 30, highest=20)
+    targets = Packed(rng.integers(256, size=400, dtype=np.uint8), np.arange(0, 401, 20))
+    scores = on_arm("SIEVE", [len(rows), len(targets)], rows, targets.codes, targets.starts)
+    assert list(map(float, scores)) == [plain_sieve_score(rows, targets[k]) for k in range(len(targets))]
+
+
+def test_a_convolution_equals_its_products(on_arm):
+    rng = np.random.default_rng(6)
+    inputs = rng.standard_normal((9, 16), np.float32)
+    filters = rng.standard_normal((3, 16, 64), np.float32)
+    padded = np.pad(np.maximum(inputs, 0), [(2, 2), (0, 0)])
+    expected = sum(padded[2 * tap : 2 * tap + 9] @ filters[tap] for tap in range(3))
+    outputs = np.array(on_arm("CONVOLVE", [3, 16, 2, 9], filters, inputs), float)
+    assert outputs == pytest.approx(expected.ravel(), abs=1e-4)
 
 
 def test_annealing_equals_the_papers_equations(on_arm):

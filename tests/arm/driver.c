@@ -97,6 +97,35 @@ static int run(const double *numbers) {
     return status;
 }
 
+#elif defined SIEVE
+#include "sumproduct/sieve.h"
+
+/* Numbers: the length of the one query, targets. Arrays: the query's positions, the targets' codes and starts. */
+static int run(const double *numbers) {
+    const int64_t starts[] = {0, numbers[0]};
+    const Probes query = {read_array(), starts, 1};
+    Sequences targets = {.count = numbers[1]};
+    targets.codes = read_array();
+    targets.starts = read_array();
+    uint8_t *scores = malloc(targets.count);
+    const int status = sieve(LEVEL_BASELINE, &query, &targets, scores);
+    for (size_t k = 0; k < targets.count; k++) print_number(scores[k]);
+    return status;
+}
+
+#elif defined CONVOLVE
+#include "sumproduct/convolve.h"
+
+/* Numbers: taps, inputs, spacing, the length of the one sequence. Arrays: the filters and the inputs. */
+static int run(const double *numbers) {
+    const Convolution layer = {read_array(), numbers[0], numbers[1], OUTPUT_STEP, numbers[2]};
+    const int64_t starts[] = {0, numbers[3]};
+    float *outputs = calloc(starts[1] * OUTPUT_STEP, sizeof(float));
+    const int status = convolve(LEVEL_BASELINE, &layer, starts, 1, read_array(), outputs);
+    for (int64_t k = 0; k < starts[1] * OUTPUT_STEP; k++) print_number(outputs[k]);
+    return status;
+}
+
 #elif defined ANNEAL
 #include "anneal/anneal.h"
 
