@@ -14,7 +14,7 @@ from alignsmith.pairwise.batch import PAIR, Packed, Pairs, Paths
 from alignsmith.records import Record
 from alignsmith.scoring.scheme import Scheme
 from alignsmith.searching import gumbel
-from alignsmith.searching.hits import Hits
+from alignsmith.searching.hits import Hits, chance_of
 from alignsmith.searching.laid import Laid
 from alignsmith.searching.scorer import Scorer
 
@@ -179,7 +179,7 @@ class HitReport(NamedTuple):
         queries = task.profiles.take(query_ids) if task.profiles else scorer.lay(sequences.take(query_ids))
         comparison = scorer.compare(queries, scorer.lay(sequences.take(target_ids)), Pairs(rows, columns))
         if self.domains:
-            highest = math.log(self.evalue / self.database_size)
+            highest = math.log(chance_of(self.evalue, self.database_size))
             matches = [match for match in all_matches(comparison, hits.log_p) if match.log_p <= highest]
         else:
             matches = best_matches(comparison, hits.log_p)

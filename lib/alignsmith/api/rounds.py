@@ -15,7 +15,7 @@ from alignsmith.errors import LimitError
 from alignsmith.pairwise.batch import Packed
 from alignsmith.parallel import Executor
 from alignsmith.records import Record
-from alignsmith.searching.hits import Cutoffs, Hits
+from alignsmith.searching.hits import Cutoffs, Hits, chance_of
 from alignsmith.searching.laid import Laid
 from alignsmith.searching.pieces import like_lengths
 from alignsmith.searching.scorer import Scorer
@@ -55,7 +55,7 @@ class Found(NamedTuple):
 
     def up_to(self, evalue: float) -> Found:
         """The hits of at most this E-value."""
-        return self._replace(hits=self.hits.take(self.hits.log_p <= math.log(min(evalue / self.database_size, 1))))
+        return self._replace(hits=self.hits.take(self.hits.log_p <= math.log(chance_of(evalue, self.database_size))))
 
 
 class Rounds(NamedTuple):
@@ -115,7 +115,7 @@ class Rounds(NamedTuple):
 
     def _cutoffs(self, target_count: int) -> Cutoffs:
         size = self.database_size or target_count
-        cutoffs = self.scorer.cutoffs(min(self.evalue / size, 1), size)
+        cutoffs = self.scorer.cutoffs(chance_of(self.evalue, size), size)
         return cutoffs._replace(scan=1) if self.exhaustive else cutoffs
 
 

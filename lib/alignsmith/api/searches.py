@@ -26,6 +26,7 @@ from alignsmith.pairwise.batch import Indices, Packed, Pairs
 from alignsmith.parallel import Executor
 from alignsmith.records import Record
 from alignsmith.scoring.scheme import Mode, Scheme
+from alignsmith.searching.hits import chance_of
 from alignsmith.searching.laid import Laid
 from alignsmith.searching.pieces import runs
 from alignsmith.searching.scorer import Scorer
@@ -306,5 +307,5 @@ def _judge_pairs(
     scorer, report, finish = shared
     pair_count = len(records) // 2
     field = scorer.laying.field(pack(records, scorer.scheme))
-    hits = scorer.judge(field, Pairs.consecutive(pair_count), min(report.evalue / report.database_size, 1))
+    hits = scorer.judge(field, Pairs.consecutive(pair_count), chance_of(report.evalue, report.database_size))
     return pair_count, finish(report.batch(HitTask(records, hits), scorer))

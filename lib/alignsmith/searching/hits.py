@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,11 @@ class Hits(NamedTuple):
     def take(self, which: Indices | NDArray[np.bool_] | slice) -> Hits:
         """The hits that some indices, a mask or a slice select."""
         return Hits(self.queries[which], self.targets[which], self.scores[which], self.log_p[which])
+
+
+def chance_of(evalue: float, database_size: int) -> float:
+    """The chance for one pair that gives this E-value among so many targets. It is above 0, and at most 1."""
+    return min(max(evalue / database_size, math.ulp(0)), 1)
 
 
 class Cutoffs(NamedTuple):

@@ -15,8 +15,9 @@ from alignsmith.searching.scorer import Scorer
 from alignsmith.searching.sieve import MOST_LETTERS, Sieve, SieveMaker
 
 _QUERY_RESIDUES_AT_ONCE = 20_000  # Of queries that are prepared in one task.
+_FILTERED_RESIDUES_AT_ONCE = 200_000  # Of queries in one call of the filter.
 _TARGET_RESIDUES_AT_ONCE = 20_000  # Of targets whose field is in memory.
-_PAIR_RESIDUES_AT_ONCE = 2_000_000  # Of the targets of the pairs that are compared in one call, counted for each pair.
+_PAIR_RESIDUES_AT_ONCE = 400_000  # Of the targets of the pairs that are compared in one call, counted for each pair.
 
 
 class Search:
@@ -48,7 +49,7 @@ class Search:
         `task` holds the numbers by which the hits are to name the targets, the targets, and the cutoffs.
         """
         target_numbers, targets, cutoffs = task
-        passed = self._passing(self.sieve, len(self.field.sequences), targets, cutoffs.scan)
+        passed = self._passing(np.arange(len(self.field.sequences)), targets, cutoffs.scan)
         parts = []
         for target_ids, pairs in _in_pieces(passed, targets.lengths):
             hits = self._judged(self.scorer.lay(targets.take(target_ids)), pairs, cutoffs.hit)
@@ -64,9 +65,8 @@ class Search:
         earlier, piece, cutoffs = task
         queries = np.append(earlier, piece)
         targets = self.field.sequences.take(piece)
-        sieve = self.sieve.take(queries) if self.sieve else None
         above_diagonal = np.less.outer(np.arange(len(queries)) - len(earlier), np.arange(len(piece)))
-        passed = self._passing(sieve, len(queries), targets, cutoffs.scan) & above_diagonal
+        passed = self._passing(queries, targets, cutoffs.scan) & above_diagonal
         parts = []
         for target_ids, pairs in _in_pieces(passed, targets.lengths):
             numbered = pairs._replace(queries=queries[pairs.queries])
@@ -75,11 +75,12 @@ class Search:
             parts += [forwards, forwards._replace(queries=forwards.targets, targets=forwards.queries)]
         return Hits.join(parts)
 
-    @staticmethod
-    def _passing(sieve: Sieve | None, query_count: int, targets: Packed, chance: float) -> np.ndarray:
-        if sieve is None or chance >= 1:
-            return np.ones((query_count, len(targets)), bool)
-        return sieve.passing(targets, chance)
+    def _passing(self, queries: Indices, targets: Packed, chance: float) -> np.ndarray:
+        """The queries with these numbers by the targets: whether the pair passes the filter."""
+        if self.sieve is None or chance >= 1:
+            return np.ones((len(queries), len(targets)), bool)
+        blocks = runs(self.field.sequences.lengths[queries], _FILTERED_RESIDUES_AT_ONCE)
+        return np.vstack([self.sieve.take(queries[block]).passing(targets, chance) for block in blocks])
 
     def _judged(self, targets: Laid, pairs: Pairs, wanted: float) -> Hits:
         """The hits among pairs of the queries with some targets. The pairs come in order of their queries."""

@@ -93,7 +93,7 @@ class Sieve(NamedTuple):
         chances = np.minimum(chance * TYPICAL_LENGTH / _LENGTH_STEPS, 1 - 1e-9)
         quantiles = -INFLATION * np.array([NormalDist().inv_cdf(step_chance) for step_chance in chances.tolist()])
         levels = np.exp(self.means + self.deviations[:, None] * quantiles) - _LOG_SHIFT
-        thresholds = np.clip(np.rint(levels), 0, _OVERFLOW).astype(np.uint8)
+        thresholds = np.clip(np.rint(levels), 1, _OVERFLOW).astype(np.uint8)
         steps = np.searchsorted(_LENGTH_STEPS[:-1], targets.lengths)
         passed = _scores(self.positions, self.starts, targets) >= thresholds[:, steps]
         return passed | (targets.lengths <= peptides.LONGEST)
