@@ -41,7 +41,9 @@ class Cases:
         return [row.letters for row in alignsmith.align_family(sequences, scheme=self.scheme).rows]
 
     def _pair_rows(self, sequences: Sequence[str]) -> list[str]:
-        return [row.letters for row in alignsmith.align_pair(*sequences, scheme=self.scheme).alignment.rows]
+        alignment = alignsmith.align_pair(*sequences, scheme=self.scheme).alignment
+        assert alignment is not None
+        return [row.letters for row in alignment.rows]
 
     def skipped_exon(self) -> bool:
         """An isoform has one gap and no mismatch."""

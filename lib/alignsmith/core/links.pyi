@@ -27,7 +27,8 @@ def relax(
     least: float,
     floor: float,
 ) -> NDArray[np.void]:
-    """The entries above `floor` of P·diag(own_weights) + P·diag(weights)·P, from one sequence's residues to all later ones.
+    """The entries above `floor` of P·diag(own_weights) + P·diag(weights)·P
+    from one sequence's residues to all later ones.
 
     Links under `least` lead to no third residue.
     """

@@ -8,14 +8,14 @@ remote the two clades are.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.core import corridor, links
+from alignsmith.multiple.clades import Clade, Phylogeny
 from alignsmith.multiple.evolution import Evolution
-from alignsmith.multiple.guide import GuideTree, branches_of
+from alignsmith.multiple.guide import GuideTree
 from alignsmith.multiple.library import Library
 from alignsmith.multiple.merge import Group, join
 from alignsmith.pairwise import posterior
@@ -23,13 +23,19 @@ from alignsmith.pairwise.batch import Indices, Packed
 from alignsmith.pairwise.posterior import Posteriors
 from alignsmith.scoring.context import Floats
 
-VOTES = ((0.28, 0), (0.45, 0.8), (0.97, 0.8), (0.99, 0))
-"""Identities between two clades, and what their ancestors' alignment counts for at each. The library counts for 1."""
+VOTES = ((0.18, 0), (0.32, 0.8), (0.97, 0.8), (0.99, 0))
+"""Identities between two clades, and what their ancestors' alignment counts for at each. The library counts for 1.
+
+Between nearly identical clades the library is exact, and the ancestors' alignment would only favour common gaps.
+"""
+
+VOTES_BY_SIZE = ((2, 0), (10, 1))
+"""Numbers of sequences in a join, and a factor on the vote for each. Of two sequences the library knows all."""
 
 GAP_COSTS = ((0.3, 0), (0.5, 0.1))
 """Identities between two clades, and at each the support that a gap must gain their alignment."""
 
-INDEL_RATE = 0.03
+INDEL_RATE = 0.05
 """Insertions and deletions for each substitution."""
 
 GAP_PIECES = ((1.0, 0.6), (4.5, 0.06))
@@ -41,24 +47,17 @@ OVERHANG = 2.0
 RARITY = 2.0
 """A column that has 1/k of the weight of its commonest alternative costs an ancestor this times ln k nats."""
 
-SUPPORT_WEIGHT = 0.7
+SUPPORT_WEIGHT = 0.55
 SUPPORT_FLOOR = 0.02
 """Two columns with the support p in the library gain SUPPORT_WEIGHT · ln((p + floor) / (½ + floor)) nats."""
 
-REACH = 6
+REACH = 4
 """The ancestors' alignment stays within so many paired columns of the library's own."""
 
 _ADDED_DISTANCE = 0.05  # Even sequences without a substitution between them may differ by an indel.
 _MOST_CELLS = 8_000_000  # Past a band of this size, the library decides alone.
-_TINY = 1e-30
-
-
-class _Clade(NamedTuple):
-    """Aligned sequences, each row's share in their ancestor, and the vectors of `evolution` for their columns."""
-
-    group: Group
-    shares: Floats
-    vectors: Floats
+_LEAST_SAY = 1e-12
+_LEAST_OCCUPANCY = 1e-12
 
 
 class Joiner:
@@ -72,26 +71,30 @@ class Joiner:
     ) -> None:
         self._library = library
         self._residue_weights = library.by_residue(weights)
-        self._says = trust * np.outer(weights, weights) + _TINY
+        self._says = trust * np.outer(weights, weights) + _LEAST_SAY
         self._evolution = evolution
 
     def along(self, tree: GuideTree, sequences: Packed) -> Group:
-        """All sequences, joined in the order of the tree."""
-        evolution = self._evolution
-        branches = branches_of(tree, self._distances())
+        """All sequences, joined in the order of the tree. Then each branch is cut and joined again."""
+        phylogeny = Phylogeny(tree, self._distances(), sequences, self._evolution)
         groups = {k: Group.single(k, start=0, stop=length) for k, length in enumerate(sequences.lengths)}
-        vectors = {k: evolution.of_residues(sequences[k]) for k in groups}
-        for parent, children in enumerate(tree.joins.tolist(), len(sequences)):
-            clades = []
-            for child in sorted(children, key=lambda node: len(groups[node].members)):
-                group = groups.pop(child)
-                at_parent = evolution.earlier(vectors.pop(child), branches.lengths[child])
-                clades.append(_Clade(group, branches.shares[child, group.members].astype(np.float32), at_parent))
-            first, second = clades
-            from_first, from_second = self._paired_columns(first, second, branches.lengths[children].sum())
-            groups[parent] = join(first.group, second.group, from_first, from_second)
-            vectors[parent] = evolution.combined([first.vectors, second.vectors], [from_first, from_second])
-        return groups.popitem()[1]
+        for parent, (left, right) in enumerate(tree.joins.tolist(), len(sequences)):
+            first = phylogeny.clade(left, towards=parent, group=groups.pop(left))
+            second = phylogeny.clade(right, towards=parent, group=groups.pop(right))
+            distance = phylogeny.length(left, parent) + phylogeny.length(right, parent)
+            groups[parent] = self._joined(first, second, distance)
+        _, whole = groups.popitem()
+        for node, parent in phylogeny.branches():
+            first = phylogeny.clade(node, towards=parent, group=whole)
+            second = phylogeny.clade(parent, towards=node, group=whole)
+            whole = self._joined(first, second, phylogeny.length(node, parent))
+        return whole
+
+    def _joined(self, first: Clade, second: Clade, distance: float) -> Group:
+        """Two clades as one group, given the distance between their ancestors."""
+        smaller, larger = sorted((first, second), key=lambda clade: len(clade.group.members))
+        from_smaller, from_larger = self._paired_columns(smaller, larger, distance)
+        return join(smaller.group, larger.group, from_smaller, from_larger)
 
     def _distances(self) -> NDArray[np.float64]:
         """Substitutions a site between the sequences. Two that overlap only in part still get about their own."""
@@ -100,7 +103,7 @@ class Joiner:
         np.fill_diagonal(distances, 0)
         return distances
 
-    def _paired_columns(self, first: _Clade, second: _Clade, distance: float) -> Indices:
+    def _paired_columns(self, first: Clade, second: Clade, distance: float) -> Indices:
         """Two rows that give, for each column of the joined clades, the column of each clade or -1."""
         between = np.ix_(first.group.members, second.group.members)
         says = self._says[between]
@@ -111,11 +114,11 @@ class Joiner:
         identity = np.vdot(says, self._library.identity[between])
         gap_cost = np.interp(identity, *np.transpose(GAP_COSTS))
         columns = _best_columns(support, widths, gap_cost)
-        vote = np.interp(identity, *np.transpose(VOTES))
+        vote = np.interp(identity, *np.transpose(VOTES)) * np.interp(sum(says.shape), *np.transpose(VOTES_BY_SIZE))
         if vote == 0 or not widths.all():
             return columns
-        first_occupancy = says.sum(axis=1) @ (first.group.positions >= 0)
-        second_occupancy = says.sum(axis=0) @ (second.group.positions >= 0)
+        first_occupancy = _occupancy(first.group, says.sum(axis=1))
+        second_occupancy = _occupancy(second.group, says.sum(axis=0))
         band = _band(columns, first_occupancy, second_occupancy)
         if np.diff(band).sum() > _MOST_CELLS:
             return columns
@@ -123,7 +126,11 @@ class Joiner:
         greatest_support = first_occupancy[support["i"]] * second_occupancy[support["j"]]
         bonuses["posterior"] = SUPPORT_WEIGHT * np.log1p(support["posterior"] / (SUPPORT_FLOOR * greatest_support))
         partners = corridor.ancestral_partners(
-            (first.group.positions, first.shares, first.vectors * self._evolution.prior),
+            (
+                first.group.positions,
+                first.shares,
+                self._evolution.earlier(first.vectors, distance) * self._evolution.prior,
+            ),
             (second.group.positions, second.shares, second.vectors),
             band,
             bonuses,
@@ -138,6 +145,11 @@ class Joiner:
         return _best_columns(both, widths, gap_cost / 2)
 
 
+def _occupancy(group: Group, row_weights: NDArray[np.float64]) -> Floats:
+    """For each column, the summed weight of the rows that have a residue in it. It is never quite 0."""
+    return row_weights.astype(np.float32) @ (group.positions >= 0).astype(np.float32) + _LEAST_OCCUPANCY
+
+
 def _as_one_pair(entries: NDArray[np.void]) -> Posteriors:
     return Posteriors(entries, starts=np.array([0, len(entries)]))
 
@@ -147,9 +159,7 @@ def _best_columns(entries: NDArray[np.void], widths: Indices, gap_cost: float) -
     return paths.positions(0)
 
 
-def _band(
-    columns: Indices, first_occupancy: NDArray[np.float64], second_occupancy: NDArray[np.float64]
-) -> NDArray[np.int32]:
+def _band(columns: Indices, first_occupancy: Floats, second_occupancy: Floats) -> NDArray[np.int32]:
     """For each column of the first clade, the range of the second's that is within REACH of it in a joined alignment.
 
     A joined column counts by its emptier half, so that gaps and rare insertions do not use up the reach.

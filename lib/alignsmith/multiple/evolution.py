@@ -64,11 +64,11 @@ class Evolution:
             np.matmul(vectors[:, part], by_start.T, out=moved[:, part])
         return moved
 
-    def combined(self, vectors: list[Floats], columns: list[NDArray[np.int64]]) -> Floats:
-        """The vectors of an ancestor, from those of its children and each child's column, or -1, in each of its own."""
-        product = np.ones((len(columns[0]), len(self.prior)), np.float32)
-        for child_vectors, child_columns in zip(vectors, columns, strict=True):
-            product[child_columns >= 0] *= child_vectors
+    def combined(self, vectors: list[Floats], presence: NDArray[np.bool_]) -> Floats:
+        """The vectors of an ancestor, from those of its children. A child's row of `presence` marks its columns."""
+        product = np.ones((presence.shape[1], len(self.prior)), np.float32)
+        for child_vectors, is_present in zip(vectors, presence, strict=True):
+            product[is_present] *= child_vectors
         product /= np.maximum(product @ self.prior, np.finfo(np.float32).tiny)[:, None]
         return product
 

@@ -9,11 +9,6 @@ from numpy.typing import NDArray
 
 from alignsmith.pairwise.batch import Indices
 
-SHORTEST_BRANCH = 0.01
-"""In substitutions a site."""
-
-_NEAR = 0.1  # Sequences that are less than this distance away count as equally near.
-
 
 class GuideTree(NamedTuple):
     """A rooted binary tree over n sequences. Nodes 0 to n − 1 are the sequences, and node n + k is made by join k.
@@ -67,40 +62,3 @@ def linkage_tree(distances: NDArray[np.float64], nearest_share: float = 0) -> Gu
             table[kept] = table[:, kept] = row
             table[gone] = table[:, gone] = np.inf
     return GuideTree(joins, heights)
-
-
-class Branches(NamedTuple):
-    """For each node of a tree: the length of the branch above it, and each sequence's share in what it was like."""
-
-    lengths: NDArray[np.float64]
-    shares: NDArray[np.float64]
-
-
-def branches_of(tree: GuideTree, distances: NDArray[np.float64]) -> Branches:
-    """Branch lengths that fit the distances between the sequences, without supposing a molecular clock.
-
-    The length between two children is divided by how far each is from the sequences outside, the nearest counting
-    most. A node's shares are those of Felsenstein's independent contrasts: a child on a short branch says more.
-    """
-    count = len(distances)
-    shares = np.eye(2 * count - 1, count)
-    lengths = np.zeros(2 * count - 1)
-    depths = np.zeros(2 * count - 1)  # The mean length from a node down to its sequences.
-    doubts = np.zeros(2 * count - 1)  # The length that a node's being inferred, and not seen, is worth.
-    for parent, (left, right) in enumerate(tree.joins.tolist(), count):
-        from_left = shares[left] @ distances
-        from_right = shares[right] @ distances
-        between = max(from_left @ shares[right] - depths[left] - depths[right], 2 * SHORTEST_BRANCH)
-        outside = np.where(shares[left] + shares[right] == 0, (from_left + from_right + _NEAR) ** -2, 0)
-        lead = (from_left - from_right) @ outside / outside.sum() - depths[left] + depths[right] if outside.any() else 0
-        lengths[left] = min(max((between + lead) / 2, SHORTEST_BRANCH), between - SHORTEST_BRANCH)
-        lengths[right] = between - lengths[left]
-        left_doubt = doubts[left] + lengths[left]
-        right_doubt = doubts[right] + lengths[right]
-        left_share = right_doubt / (left_doubt + right_doubt)
-        shares[parent] = left_share * shares[left] + (1 - left_share) * shares[right]
-        doubts[parent] = left_share * left_doubt
-        depths[parent] = left_share * (depths[left] + lengths[left]) + (1 - left_share) * (
-            depths[right] + lengths[right]
-        )
-    return Branches(lengths, shares)

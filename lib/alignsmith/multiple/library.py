@@ -116,7 +116,7 @@ class Library:
         """The library with each posterior mixed with its support through third sequences.
 
         P(x, y) becomes own_share · P(x, y) + (1 − own_share) · Σ w(z) · P(x, z) · P(z, y). For a sequence x and any
-        later y, the weights w are row x of `thirds`, scaled to a sum of 1. If `own_bonus` is given, P(x, y) gains
+        later y, the weights w are row x of `thirds`, scaled to a sum of 1. With `own_bonus`, P(x, y) also gains
         own_bonus[x, y] times its old value.
         """
         third_weights = (1 - own_share) * thirds / thirds.sum(axis=1, keepdims=True)

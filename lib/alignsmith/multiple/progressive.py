@@ -3,8 +3,8 @@
 1. Every two sequences give a sparse matrix of posteriors. Together these are the library.
 2. Each posterior is mixed with its support through third sequences, here called thirds.
 3. The sequences are joined along a guide tree, each time for the greatest sum of posteriors.
-4. Under a ladder, the likeliest alignment of the two ancestors has a vote in each join: see `ancestry`. Otherwise the
-   alignment is refined: it is split at each inner branch of the tree, and joined again.
+4. Under a ladder, the likeliest alignment of the two ancestors has a vote in each join: see `ancestry`.
+5. The alignment is refined: it is split at each branch of the tree, and joined again.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from alignsmith.multiple.ancestry import Joiner
 from alignsmith.multiple.comparison import adaptive_library
 from alignsmith.multiple.evolution import Evolution
 from alignsmith.multiple.guide import GuideTree, linkage_tree
-from alignsmith.multiple.library import TRUST, Library, family_field
+from alignsmith.multiple.library import Library, family_field
 from alignsmith.multiple.merge import Group, join
 from alignsmith.pairwise import posterior
 from alignsmith.pairwise.batch import Indices, Packed
@@ -27,10 +27,10 @@ from alignsmith.scoring.context import Floats
 from alignsmith.scoring.ladder import ladder_of
 from alignsmith.scoring.scheme import Scheme
 
-NEAR_THIRDS = 12
+NEAR_THIRDS = 8
 """In a large library, this many of a sequence's closest relatives serve as its thirds."""
 
-SPREAD_THIRDS = 16
+SPREAD_THIRDS = 10
 """This many further thirds, spread over the guide tree, stand for all its other relatives."""
 
 LEAST_OWN_SHARE = 0.1
@@ -41,6 +41,9 @@ SHARPNESS = 2
 
 UNRELATED_IDENTITY = 0.25
 """When sequences are weighted, two with at most this identity count as independent."""
+
+ACCURACY_POWER = 1.5
+"""Two sequences' say in a join grows as the expected accuracy of their alignment to this power."""
 
 KINSHIP = 4
 """Two sequences' say in a join grows as their identity, or UNRELATED_IDENTITY if that is more, to this power. It
@@ -57,7 +60,7 @@ identical need no help, and a fragment or an isoform has few thirds that share i
 ACCURACY_SHARE = 0.35
 """In the guide tree, the weight of two sequences' expected accuracy beside their identity."""
 
-NEAREST_SHARE = 0.7
+NEAREST_SHARE = 0.5
 """In the guide tree, the weight of two clusters' nearest members beside their mean. It keeps a fragment with its
 closest relative, however little it shares with the other fragments there."""
 
@@ -93,7 +96,7 @@ def align_sequences(
         library = library.relaxed(thirds, own_share, executor, own_bonus)
         coverage = _coverage(thirds, own_share, is_compared)
     advance(_RELAXING_SHARE)
-    trust = library.accuracy**TRUST * np.maximum(library.identity, UNRELATED_IDENTITY) ** KINSHIP
+    trust = library.accuracy**ACCURACY_POWER * np.maximum(library.identity, UNRELATED_IDENTITY) ** KINSHIP
     trust /= np.maximum(1 - library.identity, 0) + LEAST_DIFFERENCE
     library = library.weighted(trust / coverage)
     ladder = ladder_of(scheme)
