@@ -148,8 +148,13 @@ static inline float log_odds(const Ancestors *problem, int i, int j) {
     typedef float Four __attribute__((vector_size(16), aligned(4)));
     const Four *first = (const Four *)(problem->first.vectors + (size_t)i * problem->dimensions);
     const Four *second = (const Four *)(problem->second.vectors + (size_t)j * problem->dimensions);
-    Four sums = {0};
-    for (int k = 0; k < problem->dimensions / 4; k++) sums += first[k] * second[k];
+    Four sums = {0}, others = {0}; /* two sums hide the latency of an addition */
+    for (int k = 0; k < problem->dimensions / 4; k++) {
+        const Four sum = others + first[k] * second[k];
+        others = sums;
+        sums = sum;
+    }
+    sums += others;
     return quick_log(larger(sums[0] + sums[1] + sums[2] + sums[3], 1e-20f));
 }
 

@@ -323,7 +323,8 @@ class Trainer:
                 meter.advance(note=f"best on validation {max(past.validation for past in history):.4f}")
         best_step = max(range(len(history)), key=lambda step: history[step].validation)
         if best_step == 0 and self.options.epochs:
-            warnings.warn("no epoch beat the start on the validation data, so the start is kept", stacklevel=1)
+            reason = f"no epoch beat the start's {history[0].validation:.3f} on the validation data"
+            warnings.warn(f"training gained nothing: {reason}, so the start is kept", stacklevel=1)
         start = self.options.start
         notes = {
             "made-by": f"optimize-grad {__version__} --objective {self.options.objective} --seed {self.options.seed}",
@@ -331,6 +332,7 @@ class Trainer:
             "data": self._data.summary(),
             "epoch": f"{best_step} of {len(history) - 1}",
             "validation": number(history[best_step].validation),
+            "start-validation": number(history[0].validation),
         }
         return replace(history[best_step].scheme, notes=tuple(notes.items()))
 

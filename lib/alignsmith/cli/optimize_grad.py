@@ -8,11 +8,11 @@ from alignsmith.api import defaults, training
 from alignsmith.api.training import Trainer, TrainOptions
 from alignsmith.cli import options
 from alignsmith.cli.curve import plot_curve
-from alignsmith.cli.output import open_output
+from alignsmith.cli.output import open_output, say
 from alignsmith.cli.progress import job_progress
 from alignsmith.formats.source import STDIN
 from alignsmith.formats.tables import row
-from alignsmith.scoring.scheme import DECODINGS
+from alignsmith.scoring.scheme import DECODINGS, Scheme
 from alignsmith.scoring.text import format_scheme
 
 _MEASURES = {"accuracy": "SP", "confidence": "mean confidence"}
@@ -110,3 +110,14 @@ def run(args: Namespace) -> None:
             scheme = trainer.train()
             plot_curve(args.plot, _MEASURES[args.objective], trainer.curve)
             out.write(format_scheme(scheme))
+            if not args.quiet:
+                _report_gain(_MEASURES[args.objective], scheme)
+
+
+def _report_gain(measure: str, scheme: Scheme) -> None:
+    """Say what training gained. The library has warned if it gained nothing."""
+    before = float(scheme.note("start-validation") or "nan")
+    after = float(scheme.note("validation") or "nan")
+    if after > before:
+        gain = f"rose from {before:.3f} to {after:.3f} ({after - before:+.3f})"
+        say(f"optimize-grad: {measure} on the validation data {gain} at epoch {scheme.note('epoch')}")

@@ -54,6 +54,9 @@ SUPPORT_FLOOR = 0.02
 REACH = 4
 """The ancestors' alignment stays within so many paired columns of the library's own."""
 
+SURE = 0.85
+"""The ancestors' alignment is not sought apart from two columns that have this share of all possible support."""
+
 _ADDED_DISTANCE = 0.05  # Even sequences without a substitution between them may differ by an indel.
 _MOST_CELLS = 8_000_000  # Past a band of this size, the library decides alone.
 _LEAST_SAY = 1e-12
@@ -82,16 +85,16 @@ class Joiner:
             first = phylogeny.clade(left, towards=parent, group=groups.pop(left))
             second = phylogeny.clade(right, towards=parent, group=groups.pop(right))
             distance = phylogeny.length(left, parent) + phylogeny.length(right, parent)
-            groups[parent] = self._joined(first, second, distance)
+            groups[parent] = self._joined(first.across(), second.across(), distance)
         _, whole = groups.popitem()
         for node, parent in phylogeny.branches():
             first = phylogeny.clade(node, towards=parent, group=whole)
             second = phylogeny.clade(parent, towards=node, group=whole)
-            whole = self._joined(first, second, phylogeny.length(node, parent))
+            whole = self._joined(first.across(), second, phylogeny.length(node, parent))
         return whole
 
     def _joined(self, first: Clade, second: Clade, distance: float) -> Group:
-        """Two clades as one group, given the distance between their ancestors."""
+        """Two clades as one group, given the distance between their ancestors. Their `vectors` are for one node."""
         smaller, larger = sorted((first, second), key=lambda clade: len(clade.group.members))
         from_smaller, from_larger = self._paired_columns(smaller, larger, distance)
         return join(smaller.group, larger.group, from_smaller, from_larger)
@@ -119,17 +122,18 @@ class Joiner:
             return columns
         first_occupancy = _occupancy(first.group, says.sum(axis=1))
         second_occupancy = _occupancy(second.group, says.sum(axis=0))
+        greatest_support = first_occupancy[support["i"]] * second_occupancy[support["j"]]
         band = _band(columns, first_occupancy, second_occupancy)
-        if np.diff(band).sum() > _MOST_CELLS:
+        _pin(band, columns, support, support["posterior"] > SURE * np.maximum(greatest_support, 0.5))
+        if (band[:, 1] - band[:, 0]).sum() > _MOST_CELLS:
             return columns
         bonuses = support.view(np.uint8).copy().view(support.dtype)
-        greatest_support = first_occupancy[support["i"]] * second_occupancy[support["j"]]
         bonuses["posterior"] = SUPPORT_WEIGHT * np.log1p(support["posterior"] / (SUPPORT_FLOOR * greatest_support))
         partners = corridor.ancestral_partners(
             (
                 first.group.positions,
                 first.shares,
-                self._evolution.earlier(first.vectors, distance) * self._evolution.prior,
+                first.vectors * self._evolution.prior,
             ),
             (second.group.positions, second.shares, second.vectors),
             band,
@@ -170,6 +174,17 @@ def _band(columns: Indices, first_occupancy: Floats, second_occupancy: Floats) -
     starts = np.searchsorted(places[in_second], places[in_first] - REACH)
     stops = np.searchsorted(places[in_second], places[in_first] + REACH, side="right")
     return np.column_stack([starts, stops]).astype(np.int32)
+
+
+def _pin(band: NDArray[np.int32], columns: Indices, support: NDArray[np.void], is_sure: NDArray[np.bool_]) -> None:
+    """Narrow the band so that it passes through the marked entries which the joined alignment holds."""
+    partners = columns[1, columns[0] >= 0]
+    rows = support["i"][is_sure]
+    rows = rows[partners[rows] == support["j"][is_sure]]
+    band[rows, 0] = partners[rows]
+    band[rows[rows > 0] - 1, 1] = partners[rows[rows > 0]]
+    np.maximum.accumulate(band[:, 0], out=band[:, 0])
+    band[::-1, 1] = np.maximum(np.minimum.accumulate(band[::-1, 1]), band[::-1, 0])
 
 
 def _costs(distance: float) -> tuple[tuple[float, float], tuple[float, float], float, float, float]:

@@ -16,6 +16,7 @@ from alignsmith.scoring.context import Floats
 SHORTEST_BRANCH = 0.01
 """In substitutions a site."""
 
+_LEAST_SHARE = 1e-30  # A share also marks a sequence as a member, so it must not vanish in a deep tree.
 _NEAR = 0.1  # Sequences that are less than this distance away count as equally near.
 
 
@@ -23,12 +24,17 @@ class Clade(NamedTuple):
     """The aligned sequences on one side of a branch.
 
     `shares` has each row's share in the ancestor at their end of the branch, and `vectors` has the vector of
-    `evolution` for each of their columns.
+    `evolution` for each of their columns there. `far_vectors` has those for the other end.
     """
 
     group: Group
     shares: Floats
     vectors: Floats
+    far_vectors: Floats
+
+    def across(self) -> Clade:
+        """The clade with the vectors for the other end of its branch."""
+        return self._replace(vectors=self.far_vectors)
 
 
 class _Message(NamedTuple):
@@ -41,6 +47,7 @@ class _Message(NamedTuple):
     shares: NDArray[np.float64]
     doubt: float
     vectors: Floats
+    far_vectors: Floats
 
 
 class Phylogeny:
@@ -64,7 +71,8 @@ class Phylogeny:
                 self._neighbours[child][parent] = self._neighbours[parent][child] = float(lengths[child])
         for leaf, shares in enumerate(np.eye(self._count)):
             (parent,) = self._neighbours[leaf]
-            self._messages[leaf] = _Message(parent, shares, 0, evolution.of_residues(sequences[leaf]))
+            far_vectors = evolution.earlier(evolution.letter_vectors, self.length(leaf, parent))[sequences[leaf]]
+            self._messages[leaf] = _Message(parent, shares, 0, evolution.letter_vectors[sequences[leaf]], far_vectors)
 
     def length(self, node: int, neighbour: int) -> float:
         """The length of the branch between two nodes."""
@@ -97,7 +105,7 @@ class Phylogeny:
         shares = message.shares[group.members]
         inside = shares > 0
         own_group = group if inside.all() else group.subset(inside)
-        return Clade(own_group, shares[inside].astype(np.float32), message.vectors)
+        return Clade(own_group, shares[inside].astype(np.float32), message.vectors, message.far_vectors)
 
     def _points(self, node: int, towards: int) -> bool:
         return node in self._messages and self._messages[node].towards == towards
@@ -111,10 +119,12 @@ class Phylogeny:
         shares = np.dot(precisions, [message.shares for message, _ in sources]) / sum(precisions)
         presence = np.array([is_residue[message.shares[members] > 0].any(axis=0) for message, _ in sources])
         vectors = self._evolution.combined(
-            [self._evolution.earlier(message.vectors, length) for message, length in sources],
+            [message.far_vectors for message, _ in sources],
             presence[:, presence.any(axis=0)],
         )
-        return _Message(towards, np.where(shares > 0, np.maximum(shares, 1e-30), 0), 1 / sum(precisions), vectors)
+        far_vectors = self._evolution.earlier(vectors, self.length(node, towards))
+        shares[shares > 0] += _LEAST_SHARE
+        return _Message(towards, shares, 1 / sum(precisions), vectors, far_vectors)
 
 
 def branch_lengths(tree: GuideTree, distances: NDArray[np.float64]) -> NDArray[np.float64]:
