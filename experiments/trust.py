@@ -26,9 +26,6 @@ TCS = "t_coffee -infile in.afa -evaluate -method proba_pair -output score_ascii 
 ENSEMBLE = "muscle -align in.fa -stratified -output out -threads 1"
 """MUSCLE's smallest ensemble, of 16 alignments."""
 
-FULL_ENSEMBLE = "muscle -align in.fa -diversified -output out -threads 1"
-"""Its ensemble of 100."""
-
 
 class Columns(NamedTuple):
     """For the columns of two or more residues: a score, the residue pairs, and the share of those that is right."""
@@ -120,7 +117,7 @@ def calibration(data: Path, cache: Path) -> None:
 def ranking_sets(data: Path) -> dict[str, list[Case]]:
     """The families on which the peers are run: TCS takes minutes on a large one."""
     sets = test_sets(data)
-    return {"middle": smallest(sets["middle"], 3), "far": smallest(sets["far"], 5), "HOMSTRAD": sets["HOMSTRAD"]}
+    return {"far": smallest(sets["far"], 5), "HOMSTRAD": sets["HOMSTRAD"]}
 
 
 def ranking(data: Path, cache: Path) -> None:
@@ -146,16 +143,12 @@ def cpu_seconds(line: str, test: Alignment) -> float:
 def speed(data: Path, cache: Path) -> None:
     """Print the CPU time of whole processes on a sample of each kind of family."""
     sets = test_sets(data)
-    by_size = smallest(sets["HOMSTRAD"], len(sets["HOMSTRAD"]))
-    samples = {"simulated": smallest(sets["far"], 12)[1::5], "HOMSTRAD": by_size[::-1][1::3]}
+    samples = {"far": smallest(sets["far"], 5)[::2], "HOMSTRAD": sets["HOMSTRAD"][::2]}
     rows = []
     for label, cases in samples.items():
         tests = [case.aligned("MAFFT", cache) for case in cases]
         ours = sum(cpu_seconds("reliability in.afa > out", test) for test in tests)
-        peers = {"TCS": TCS, "MUSCLE 5, 16 alignments": ENSEMBLE}
-        if label == "HOMSTRAD":
-            peers["MUSCLE 5, 100 alignments"] = FULL_ENSEMBLE
-        for peer, line in peers.items():
+        for peer, line in {"TCS": TCS, "MUSCLE 5 ensemble": ENSEMBLE}.items():
             theirs = sum(cpu_seconds(line, test) for test in tests)
             rows.append([f"{label} ({len(cases)})", peer, ours, theirs, f"1/{theirs / ours:.1f}"])
     print_table("CPU seconds", ["families", "peer", "reliability", "the peer", "ratio"], rows, decimals=1)

@@ -12,16 +12,13 @@ from alignsmith.pairwise.reliability import Reliability
 Mask = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
-OUTLIER_RELIABILITY = 0.25
-"""An outlier's reliability is under this."""
-
-OUTLIER_SHARE = 0.4
-"""It is also under this share of the median row's."""
+OUTLIER_RELIABILITY = 0.3
+"""An outlier's reliability is under this times the square of the median row's: a remote family has weak true rows."""
 
 LONE_RESIDUES = 20
 """Up to so many residues that a row has alone count against it, so that a short chance overlap cannot vouch for it."""
 
-SURE = 0.7
+SURE = 0.8
 """`choose_columns` keeps every column that is at least this reliable."""
 
 MOST_LOSS = 0.085
@@ -59,7 +56,7 @@ def judge_rows(has_residue: Mask, reliability: Reliability) -> Rows:
     lone = has_residue[:, partners == 0].sum(axis=1)
     matched = has_residue.sum(axis=1) - lone
     standing = by_row * matched / np.maximum(matched + np.minimum(lone, LONE_RESIDUES), 1)
-    return Rows(by_row, standing < min(OUTLIER_RELIABILITY, OUTLIER_SHARE * np.nanmedian(standing)))
+    return Rows(by_row, standing < OUTLIER_RELIABILITY * np.nanmedian(standing) ** 2)
 
 
 def without_outliers(has_residue: Mask, columns: Values, outlier: Mask) -> Values:
