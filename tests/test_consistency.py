@@ -7,7 +7,7 @@ from Bio import AlignIO
 from alignsmith.errors import LimitError
 from alignsmith.evaluation.accuracy import score_alignment
 from alignsmith.formats.alignments import read_alignments
-from alignsmith.multiple import frame, placement, result
+from alignsmith.multiple import large, placement, result
 from alignsmith.multiple.consistency import align_family
 from alignsmith.multiple.library import FLATTENING, LEAST_FOLLOWED, PLAIN_SHARE, Library
 from alignsmith.multiple.merge import Group
@@ -74,7 +74,7 @@ def test_relaxing_and_summing_equal_matrix_products(scheme):
 @pytest.mark.parametrize("representatives", [150, 4])
 def test_every_row_is_its_input_whatever_the_threads(monkeypatch, scheme, representatives):
     monkeypatch.setattr(placement, "MOST_REPRESENTATIVES", representatives)
-    monkeypatch.setattr(frame, "MOST_VOTERS", 8)
+    monkeypatch.setattr(large, "MOST_CLUSTERS", 8)
     rng = np.random.default_rng(2)
     for count in (1, 2, 3, 5, 9, 9, 9, 40):
         letters = [random_letters(rng, rng.choice([0, 1, 2, 12, 40]), "ACDWacdXUZ*") for _ in range(count)]
@@ -89,7 +89,7 @@ def test_every_row_is_its_input_whatever_the_threads(monkeypatch, scheme, repres
 @pytest.mark.parametrize("representatives", [150, 8])
 def test_a_simulated_family_is_recovered(monkeypatch, scheme, representatives):
     monkeypatch.setattr(placement, "MOST_REPRESENTATIVES", representatives)
-    monkeypatch.setattr(frame, "MOST_VOTERS", 8)
+    monkeypatch.setattr(large, "MOST_CLUSTERS", 8)
     truth = evolved(np.random.default_rng(3), 40)
     assert score_alignment(truth, align_family([row.ungapped() for row in truth.rows], scheme)).sp > 0.95
 

@@ -13,6 +13,7 @@ from alignsmith.errors import InputError
 from alignsmith.evaluation.accuracy import score_alignment
 from alignsmith.formats.alignments import read_alignments
 from alignsmith.formats.newick import Tree, format_newick, read_newick
+from alignsmith.multiple import frame
 from alignsmith.records import Alignment, Record
 from families import alignment_of, fasta_of, true_rows
 
@@ -75,7 +76,9 @@ def test_merged_alignments_stay_intact(sizes):
     assert sorted(letters_of(alignsmith.align_family(parts[::-1], merge=True))) == sorted(merged)
 
 
-def test_many_alignments_and_a_poor_one_are_merged_intact():
+@pytest.mark.parametrize("most_in_frame", [100, 10])
+def test_many_alignments_and_a_poor_one_are_merged_intact(monkeypatch, most_in_frame):
+    monkeypatch.setattr(frame, "MOST_ALIGNMENTS", most_in_frame)
     parts = [["HEAGAW------", "------HEAGAW"], ["--", "--"], *([row[:9], row[:9]] for row in SEQUENCES * 5)]
     merged = letters_of(alignsmith.align_family(parts, merge=True))
     assert [squeezed(merged[first : first + 2]) for first in range(0, len(merged), 2)] == list(map(squeezed, parts))

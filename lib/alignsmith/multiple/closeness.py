@@ -24,8 +24,14 @@ WHOLE_TREE = 600
 BLOCK = 128
 """A larger family is divided among seeds, again and again, into blocks of at most so many sequences."""
 
-MOST_SEEDS = 48
+MOST_SEEDS = 32
 """The most seeds among which some sequences are divided."""
+
+STRAY_CLOSENESS = 0.25
+"""Sequences that are less close than this to every seed form a group of their own, in which they find each other."""
+
+MOST_STRAYS = 0.4
+"""The greatest share of the sequences in that group."""
 
 NEAREST_SHARE = 0.5
 """The distance of two clusters is this share of their nearest members', and the rest of their members' mean."""
@@ -158,14 +164,28 @@ def _divided_tree(
     nearest = closeness.argmax(axis=0)
     nearest[seeds] = np.arange(len(seeds))
     _relieve_largest(nearest, closeness, seeds)
+    strays = _strays(closeness, seeds)
+    nearest[strays] = len(seeds)
     members = [np.flatnonzero(nearest == number) for number in range(len(seeds))]
     to_seeds = np.array([closeness[:, group].mean(axis=1) for group in members])
-    top = linkage_tree(1 - (to_seeds + to_seeds.T) / 2, NEAREST_SHARE)
+    distances = 1 - (to_seeds + to_seeds.T) / 2
+    if len(strays):
+        members.append(strays)
+        distances = np.pad(distances, (0, 1), constant_values=1)
+    top = linkage_tree(distances, NEAREST_SHARE)
     subtrees = []
     for subtree in executor.map(_subtree, (probe, seed), map(sequences.take, members)):
         subtrees.append(subtree)
         advance(0.5 * (len(subtree.joins) + 1) / count)
     return Cut(top, subtrees, members).whole()
+
+
+def _strays(closeness: NDArray[np.float64], seeds: Indices) -> Indices:
+    """The sequences that are far from all seeds, given the closeness of each seed to each sequence."""
+    best = closeness.max(axis=0)
+    best[seeds] = 1
+    farthest = np.argsort(best, kind="stable")[: int(MOST_STRAYS * len(best))]
+    return np.sort(farthest[best[farthest] < STRAY_CLOSENESS])
 
 
 def _relieve_largest(nearest: Indices, closeness: NDArray[np.float64], seeds: Indices) -> None:

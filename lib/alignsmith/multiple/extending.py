@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from alignsmith.multiple import panel
 from alignsmith.multiple.closeness import Probe
 from alignsmith.multiple.consistency import distinct_sequences
-from alignsmith.multiple.frame import join_alignments, most_voters
+from alignsmith.multiple.frame import SHARED_VOTERS, join_alignments
 from alignsmith.multiple.insertions import with_insertions
 from alignsmith.multiple.joining import batches
 from alignsmith.multiple.result import Layout
@@ -77,7 +77,7 @@ class Host:
         self.probe = Probe.of(scheme, longer_power=0)
         self.width = layout.width
         rows = _rows_of(layout, scheme)
-        clusters = panel.clusters_of(rows, self.probe, most_voters(rows.sequences.lengths.mean()))
+        clusters = panel.clusters_of(rows, self.probe, SHARED_VOTERS)
         voters = [panel.voter_of(self.scorings, cluster) for cluster in clusters]
         whole, _ = panel.profile_and_voter(self.scorings, rows)
         occupied = np.flatnonzero(rows.occupied())
@@ -115,10 +115,9 @@ def _place(host: Host, sequences: Packed) -> list[Columns]:
 
     pairs = Pairs(voters.ravel(), np.repeat(np.arange(len(sequences)), voters.shape[1]))
     singles = Profiles.of_sequences(sequences, host.scorings.letters, host.scorings.context(sequences))
-    (entries, starts), expected = panel.vote(host.profiles, singles, pairs, voter_closeness.ravel(), host.scorings)
-    shorter = np.minimum(host.profiles.widths[pairs.queries], sequences.lengths[pairs.targets])
+    (entries, starts), trust = panel.vote(host.profiles, singles, pairs, voter_closeness.ravel(), host.scorings)
     counts = np.diff(starts)
-    vote_weights = entries["posterior"] * np.repeat(weights.ravel() * panel.trust(expected, shorter), counts)
+    vote_weights = entries["posterior"] * np.repeat(weights.ravel() * trust, counts)
     vote_columns = host.columns[entries["i"] + np.repeat(host.profiles.starts[pairs.queries], counts)]
     bounds = starts[:: voters.shape[1]]
     placements = []

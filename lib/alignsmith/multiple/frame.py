@@ -1,12 +1,13 @@
 """Joins alignments, each intact: the clusters of a large family, or those that a user merges.
 
-1. Every two voters of different alignments are compared.
-2. The votes align the alignments' well-filled columns along a tree. The result is the frame.
+1. For each join of a tree, some pairs of voters from its two sides are compared.
+2. The votes align the alignments' well-filled columns along the tree. The result is the frame.
 3. The whole profiles are joined along that tree, with their frame columns as labels. This aligns the other columns.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -19,21 +20,38 @@ from alignsmith.multiple.closeness import Probe, quick_tree
 from alignsmith.multiple.guide import GuideTree, linkage_tree
 from alignsmith.multiple.joining import UNLABELLED, join_profiles
 from alignsmith.multiple.panel import Voter, Votes
-from alignsmith.pairwise.batch import Indices, Packed, Pairs, offsets
+from alignsmith.pairwise.adaptive import gathered
+from alignsmith.pairwise.batch import Indices, Pairs, offsets
+from alignsmith.pairwise.posterior import Posteriors
 from alignsmith.parallel import Executor
 from alignsmith.profiles.profile import Profiles
 from alignsmith.profiles.rows import Rows
 from alignsmith.profiles.scoring import Scorings
 from alignsmith.scoring.scheme import Scheme
 
-MOST_VOTERS = 48
-"""The most profiles that are compared in all their pairs."""
+MOST_ALIGNMENTS = 600
+"""More alignments than these are joined without a frame."""
 
-LEAST_VOTERS = 8
-"""So many may be compared, however long they are."""
+SHARED_VOTERS = 48
+"""If the alignments are fewer than these, they share so many voters."""
 
-VOTING_COLUMNS = 60_000
-"""The limit on the voters' columns together. The time for the votes grows with its square."""
+MOST_PAIRS = 160
+"""A join hears about so many pairs of voters if its closest pair is no closer than REMOTE."""
+
+LEAST_PAIRS = 12
+"""A join hears about so many pairs of voters if its closest pair is as close as NEAR."""
+
+REMOTE = 0.15
+"""The closeness under which one pair of voters is often wrong."""
+
+NEAR = 0.45
+"""The closeness over which it seldom is."""
+
+LENGTH_WEIGHT = 0.6
+"""Two voters' likeness is their closeness, plus this times the ratio of their lengths."""
+
+NEAREST_SHARE = 0.35
+"""In the tree, the weight of two clusters' most alike members beside their mean."""
 
 _PAIRS_AT_ONCE = 300
 
@@ -44,11 +62,6 @@ class Joined(NamedTuple):
     places: list[NDArray[np.int32]]
     width: int
     tree: GuideTree
-
-
-def most_voters(length: float) -> int:
-    """How many voters there may be for sequences of this mean length."""
-    return int(np.clip(VOTING_COLUMNS / (length + 1), LEAST_VOTERS, MOST_VOTERS))
 
 
 def join_alignments(
@@ -69,23 +82,22 @@ def join_alignments(
     profiles = Profiles.joined([profile for profile, _ in described])
     voters = [[voter] for _, voter in described]
     advance(0.2)
-    mean_length = np.concatenate([rows.sequences.lengths for rows in alignments]).mean()
-    voters_each = most_voters(mean_length) // len(alignments)
     labels = None
-    if voters_each == 0 or len(alignments) == 1:
-        consensus = Profiles.joined([voter.profile for _, voter in described]).consensus()
-        tree = tree or quick_tree(consensus, probe, seed, executor)
-        advance(0.6)
-    else:
+    if 1 < len(alignments) <= MOST_ALIGNMENTS:
+        voters_each = SHARED_VOTERS // len(alignments)
         if voters_each > 1:
             clusters = [panel.clusters_of(rows, probe, voters_each) for rows in alignments]
             made = executor.map(panel.voter_of, scorings, (rows for parts in clusters for rows in parts))
             voters = [list(islice(made, len(parts))) for parts in clusters]
-        ballot = _Ballot(voters, profiles.starts, scorings, probe, executor, lambda share: advance(0.6 * share))
-        tree = tree or ballot.tree()
-        labels = ballot.frame(tree)
-    places = join_profiles(profiles, tree, scorings, labels)
-    advance(0.2)
+        electorate = _Electorate(voters, profiles.starts, probe, executor)
+        tree = tree or electorate.tree()
+        labels = electorate.frame(tree, scorings, executor, lambda share: advance(0.5 * share))
+    else:
+        consensus = Profiles.joined([voter.profile for _, voter in described]).consensus()
+        tree = tree or quick_tree(consensus, probe, seed, executor)
+        advance(0.5)
+    places = join_profiles(profiles.split(), tree, scorings, labels)
+    advance(0.3)
     return Joined(places, width_of(places), tree)
 
 
@@ -94,106 +106,98 @@ def width_of(places: Sequence[NDArray[np.int32]]) -> int:
     return max((int(row[-1]) + 1 for row in places if len(row)), default=0)
 
 
-class _Ballot:
-    """The votes of all pairs of voters from different alignments. voters[k] are those of alignment k.
+class _Electorate:
+    """The voters of some alignments: voters[k] are those of alignment k.
 
     The columns of all alignments are numbered through, and those of alignment k start at starts[k].
     """
 
-    def __init__(
-        self,
-        voters: list[list[Voter]],
-        starts: Indices,
-        scorings: Scorings,
-        probe: Probe,
-        executor: Executor,
-        advance: Callable[[float], None],
-    ) -> None:
+    def __init__(self, voters: list[list[Voter]], starts: Indices, probe: Probe, executor: Executor) -> None:
         self.starts = starts
-        self.owners = np.repeat(np.arange(len(voters)), list(map(len, voters)))
-        everyone = [voter for group in voters for voter in group]
-        self.columns = [starts[owner] + voter.columns for owner, voter in zip(self.owners, everyone, strict=True)]
-        profiles = Profiles.joined([voter.profile for voter in everyone])
-        consensus = profiles.consensus()
-        self.closeness = probe.among(consensus)
-        pairs = Pairs(*np.array(np.nonzero(self.owners[:, None] < self.owners)))
-        # Pairs of like closeness share a task, and with it a scoring.
-        self.pairs = pairs.take(np.argsort(self.closeness[pairs], kind="stable"))
-        tasks = ((piece, self.closeness[piece]) for piece in self.pairs.split(_PAIRS_AT_ONCE))
-        self.entries: list[NDArray[np.void]] = []
-        expected = []
-        for votes in executor.map(_vote, (profiles, scorings), tasks):
-            self.entries += np.split(votes.posteriors.entries, votes.posteriors.starts[1:-1])
-            expected.append(votes.expected)
-            advance(len(votes.expected) / len(self.pairs.queries))
-        self._weigh(np.concatenate(expected), consensus)
-
-    def _weigh(self, expected: NDArray[np.float64], consensus: Packed) -> None:
-        """Set each pair's `weights`, and its `likeness`: the mean of closeness and the longer's share aligned."""
-        lengths = consensus.lengths[np.column_stack(self.pairs)]
-        self.likeness = (expected / np.maximum(lengths.max(axis=1), 1) + self.closeness[self.pairs]) / 2
-        independence = 1 / np.maximum(self.closeness, 0).sum(axis=1)
-        self.weights = panel.trust(expected, lengths.min(axis=1))
-        self.weights *= independence[self.pairs.queries] * independence[self.pairs.targets]
-
-    def _by_alignment(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """A square table over the alignments, with the mean of a value over their voters' pairs."""
-        count = len(self.starts) - 1
-        cells = self.owners[self.pairs.queries] * count + self.owners[self.pairs.targets]
-        means = np.bincount(cells, values, count**2) / np.maximum(np.bincount(cells, minlength=count**2), 1)
-        table = means.reshape(count, count)
-        return table + table.T
+        self.bounds = offsets(list(map(len, voters)))
+        self.profiles = Profiles.joined([voter.profile for group in voters for voter in group])
+        self.columns = np.concatenate([starts[k] + voter.columns for k, group in enumerate(voters) for voter in group])
+        self.closeness = probe.among(self.profiles.consensus(), executor)
+        widths = self.profiles.widths + 1
+        self.likeness = self.closeness + LENGTH_WEIGHT * np.minimum.outer(widths, widths) / np.maximum.outer(
+            widths, widths
+        )
 
     def tree(self) -> GuideTree:
         """The tree that joins the most alike first. Its heights are 1 − closeness."""
-        joins = linkage_tree(1 - self._by_alignment(self.likeness)).joins
-        closeness = self._by_alignment(self.closeness[self.pairs])
-        members = [[alignment] for alignment in range(len(closeness))]
-        heights = []
-        for left, right in joins.tolist():
-            heights.append(1 - closeness[np.ix_(members[left], members[right])].mean())
-            members.append(members[left] + members[right])
-        return GuideTree(joins, np.array(heights))
+        sums = np.add.reduceat(np.add.reduceat(self.likeness, self.bounds[:-1], axis=0), self.bounds[:-1], axis=1)
+        counts = np.diff(self.bounds)
+        joins = linkage_tree(1 + LENGTH_WEIGHT - sums / np.outer(counts, counts), NEAREST_SHARE).joins
+        return GuideTree(joins, np.array([1 - self.closeness[np.ix_(*sides)].mean() for sides in self._sides(joins)]))
 
-    def frame(self, tree: GuideTree) -> Indices:
+    def _sides(self, joins: Indices) -> list[tuple[Indices, Indices]]:
+        """The voters on the two sides of each join."""
+        members = np.split(np.arange(self.bounds[-1]), self.bounds[1:-1])
+        for left, right in joins.tolist():
+            members.append(np.append(members[left], members[right]))
+        return [(members[left], members[right]) for left, right in joins.tolist()]
+
+    def _heard(self, left: Indices, right: Indices) -> Indices:
+        """Two rows, with the left and the right voter of each pair that a join hears.
+
+        Each voter of the smaller side gets partners: half are those most like it, and half are spread over the rest.
+        """
+        if len(left) > len(right):
+            return self._heard(right, left)[::-1]
+        block = np.ix_(left, right)
+        wanted = np.interp(self.closeness[block].max(), [REMOTE, NEAR], [MOST_PAIRS, LEAST_PAIRS])
+        count = min(math.ceil(wanted / len(left)), len(right))
+        alike = (count + 1) // 2
+        spread = np.linspace(alike, len(right), count - alike, endpoint=False).astype(np.int64)
+        ranking = np.argsort(-self.likeness[block], axis=1, kind="stable")
+        partners = ranking[:, np.append(np.arange(alike), spread)]
+        return np.array([left.repeat(count), right[partners.ravel()]])
+
+    def _votes(
+        self, pairs: Pairs, scorings: Scorings, executor: Executor, advance: Callable[[float], None]
+    ) -> Posteriors:
+        """The pairs' weighted votes, in which i and j are columns of the alignments."""
+        # Pairs of like closeness share a task, and with it a scoring.
+        order = np.argsort(self.closeness[pairs], kind="stable")
+        pieces = list(map(np.sort, np.array_split(order, math.ceil(len(order) / _PAIRS_AT_ONCE))))
+        tasks = ((pairs.take(piece), self.closeness[pairs.take(piece)]) for piece in pieces)
+        parts = []
+        weights = np.empty(len(order))
+        for piece, votes in zip(pieces, executor.map(_vote, (self.profiles, scorings), tasks), strict=True):
+            parts.append((piece, votes.posteriors))
+            weights[piece] = votes.weights
+            advance(len(piece) / len(order))
+        independence = 1 / np.maximum(self.closeness, 0).sum(axis=1)
+        weights *= independence[pairs.queries] * independence[pairs.targets]
+        entries, starts = gathered(parts, len(order))
+        counts = np.diff(starts)
+        entries["posterior"] *= weights.repeat(counts)
+        entries["i"] = self.columns[entries["i"] + self.profiles.starts[pairs.queries].repeat(counts)]
+        entries["j"] = self.columns[entries["j"] + self.profiles.starts[pairs.targets].repeat(counts)]
+        return Posteriors(entries, starts)
+
+    def frame(
+        self, tree: GuideTree, scorings: Scorings, executor: Executor, advance: Callable[[float], None]
+    ) -> Indices:
         """The frame column of each column of each alignment, or UNLABELLED if no voter has it."""
-        count = len(self.starts) - 1
-        is_voted = np.zeros(self.starts[-1], np.bool_)
-        is_voted[np.concatenate(self.columns)] = True
-        voted = np.flatnonzero(is_voted)
-        bounds = offsets(is_voted)[self.starts]
+        heard = [self._heard(left, right) for left, right in self._sides(tree.joins)]
+        entries, starts = self._votes(Pairs(*np.hstack(heard)), scorings, executor, advance)
+        votes_by_join = np.split(entries, starts[offsets([pairs.shape[1] for pairs in heard])[1:-1]])
+        voted = np.unique(self.columns)
         # For each node: its voted columns, and its width. `places` has each column's place in its latest node.
-        node_columns = np.split(voted, bounds[1:-1])
-        widths = np.diff(bounds).tolist()
-        places = np.full(len(is_voted), UNLABELLED)
+        node_columns = np.split(voted, voted.searchsorted(self.starts[1:-1]))
+        widths = list(map(len, node_columns))
+        places = np.full(self.starts[-1], UNLABELLED)
         places[voted] = np.concatenate([np.arange(width) for width in widths])
-        node_of_voter = self.owners.copy()
-        for join, (left, right) in enumerate(tree.joins.tolist()):
-            first, second, weights = self._votes_between(node_of_voter == left, node_of_voter == right)
-            elected = panel.elect(places[first], places[second], weights, (widths[left], widths[right]))
+        for (left, right), votes in zip(tree.joins.tolist(), votes_by_join, strict=True):
+            elected = panel.elect(
+                places[votes["i"]], places[votes["j"]], votes["posterior"], (widths[left], widths[right])
+            )
             for side, new_places in zip((left, right), elected, strict=True):
                 places[node_columns[side]] = new_places[places[node_columns[side]]]
-                node_of_voter[node_of_voter == side] = count + join
             node_columns.append(np.append(node_columns[left], node_columns[right]))
             widths.append(width_of(elected))
         return places
-
-    def _votes_between(
-        self, in_first: NDArray[np.bool_], in_second: NDArray[np.bool_]
-    ) -> tuple[Indices, Indices, NDArray[np.float64]]:
-        """For each vote between two marked sets of voters: its column in each, and its weight."""
-        queries, targets = self.pairs
-        first = []
-        second = []
-        weights = []
-        for pair in np.flatnonzero((in_first[queries] & in_second[targets]) | (in_second[queries] & in_first[targets])):
-            entries = self.entries[pair]
-            in_query = self.columns[queries[pair]][entries["i"]]
-            in_target = self.columns[targets[pair]][entries["j"]]
-            first.append(in_query if in_first[queries[pair]] else in_target)
-            second.append(in_target if in_first[queries[pair]] else in_query)
-            weights.append(entries["posterior"] * self.weights[pair])
-        return np.concatenate(first), np.concatenate(second), np.concatenate(weights)
 
 
 def _vote(shared: tuple[Profiles, Scorings], task: tuple[Pairs, NDArray[np.float64]]) -> Votes:

@@ -114,5 +114,5 @@ def _align_stretches(shared: tuple[Scheme, Probe, Scorings], stretches: list[str
     distinct, numbers = distinct_sequences(stretches)
     sequences = Packed.of(distinct, scheme)
     tree = quick_tree(sequences, probe, seed=0)
-    places = join_profiles(Profiles.of_sequences(sequences, scorings.letters), tree, scorings)
+    places = join_profiles(Profiles.of_sequences(sequences, scorings.letters).split(), tree, scorings)
     return [places[number] for number in numbers.tolist()]

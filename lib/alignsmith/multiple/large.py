@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alignsmith.multiple.closeness import Probe, quick_tree
-from alignsmith.multiple.frame import join_alignments, most_voters, width_of
+from alignsmith.multiple.frame import join_alignments, width_of
 from alignsmith.multiple.guide import GuideTree
 from alignsmith.multiple.joining import batches, join_profiles
 from alignsmith.multiple.trees import Cut, cut, side_by_side
@@ -19,6 +20,18 @@ from alignsmith.profiles.profile import Profiles
 from alignsmith.profiles.rows import Rows
 from alignsmith.profiles.scoring import Scorings
 from alignsmith.scoring.scheme import Scheme
+
+CLUSTERS_TO_ROOT = 4
+"""A family of n sequences is cut into this times √n clusters."""
+
+LEAST_CLUSTERS = 96
+"""The least number of clusters, if there are so many sequences."""
+
+MOST_CLUSTERS = 300
+"""The greatest number of clusters."""
+
+CONTEXT_CLOSENESS = 0.35
+"""Within a cluster, the context model reads one sequence on each side of any join that is less close than this."""
 
 _RESIDUES_AT_ONCE = 100_000
 
@@ -52,7 +65,7 @@ def align_large(
         own_tree = quick_tree(sequences, Probe.of(scheme), seed, executor, lambda share: advance(_TREE_SHARE * share))
     else:
         advance(_TREE_SHARE)
-    pieces = cut(tree or own_tree, most_voters(sequences.lengths.mean()))
+    pieces = cut(tree or own_tree, _cluster_count(len(sequences)))
     sizes = [sequences.lengths[members].sum() for members in pieces.members]
     tasks = (_task(sequences, pieces, batch) for batch in batches(np.arange(len(sizes)), sizes, _RESIDUES_AT_ONCE))
     clusters: list[Rows] = []
@@ -68,6 +81,10 @@ def align_large(
     return Aligned(columns, joined.width, pieces._replace(top=joined.tree).whole())
 
 
+def _cluster_count(sequences: int) -> int:
+    return int(np.clip(CLUSTERS_TO_ROOT * math.sqrt(sequences), LEAST_CLUSTERS, MOST_CLUSTERS))
+
+
 def _task(sequences: Packed, pieces: Cut, batch: Indices) -> tuple[Packed, list[GuideTree]]:
     """The sequences of some clusters, one cluster after another, and the clusters' trees."""
     members = np.concatenate([pieces.members[cluster] for cluster in batch])
@@ -75,13 +92,28 @@ def _task(sequences: Packed, pieces: Cut, batch: Indices) -> tuple[Packed, list[
 
 
 def _align_clusters(scorings: Scorings, task: tuple[Packed, list[GuideTree]]) -> list[Rows]:
-    """The alignment of each cluster of a task. The context model is not used."""
+    """The alignment of each cluster of a task."""
     sequences, trees = task
     members = np.split(np.arange(len(sequences)), offsets([len(tree.joins) + 1 for tree in trees])[1:-1])
     forest, _ = side_by_side(trees, members)
-    places = join_profiles(Profiles.of_sequences(sequences, scorings.letters), forest, scorings)
+    places = join_profiles(_leaves(sequences, forest, scorings), forest, scorings)
     by_cluster = [places[cluster[0] : cluster[-1] + 1] for cluster in members]
     return [
         Rows(sequences.take(cluster), np.concatenate(columns), width_of(columns))
         for cluster, columns in zip(members, by_cluster, strict=True)
     ]
+
+
+def _leaves(sequences: Packed, forest: GuideTree, scorings: Scorings) -> list[Profiles]:
+    """The profile of each sequence. The longest on each side of a remote join has context."""
+    leaves = Profiles.of_sequences(sequences, scorings.letters).split()
+    lengths = sequences.lengths.tolist()
+    longest = list(range(len(sequences)))
+    for left, right in forest.joins.tolist():
+        longest.append(max(longest[left], longest[right], key=lengths.__getitem__))
+    read = np.unique(np.array(longest)[forest.joins[forest.heights > 1 - CONTEXT_CLOSENESS]])
+    delegates = sequences.take(read)
+    with_context = Profiles.of_sequences(delegates, scorings.letters, scorings.context(delegates)).split()
+    for sequence, profile in zip(read.tolist(), with_context, strict=True):
+        leaves[sequence] = profile
+    return leaves

@@ -69,10 +69,10 @@ def clusters_of(rows: Rows, probe: Probe, most: int) -> list[Rows]:
 
 
 class Votes(NamedTuple):
-    """The flattened posteriors of some pairs of profiles, and the number of column pairs that each should get right."""
+    """The flattened posteriors of some pairs of profiles, and the weight that each pair deserves."""
 
     posteriors: Posteriors
-    expected: NDArray[np.float64]
+    weights: NDArray[np.float64]
 
 
 def vote(
@@ -91,12 +91,9 @@ def vote(
     lengths = np.column_stack([queries.widths[pairs.queries], targets.widths[pairs.targets]])
     expected, _ = posterior.decode(posteriors, lengths)
     posteriors.entries["posterior"] **= FLATTENING
-    return Votes(posteriors, expected)
-
-
-def trust(expected: NDArray[np.float64], shorter: Indices) -> NDArray[np.float64]:
-    """The weight of each pair's votes. Long pairs weigh more, or one domain would decide between copies of itself."""
-    return shorter * (expected / np.maximum(shorter, 1)) ** TRUST
+    # Long pairs weigh more, or else a lone domain would decide between the copies of itself in longer proteins.
+    shorter = lengths.min(axis=1)
+    return Votes(posteriors, weights=shorter * (expected / np.maximum(shorter, 1)) ** TRUST)
 
 
 def elect(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from alignsmith.multiple.guide import GuideTree
 from alignsmith.pairwise.batch import Indices
 
-SIZE_POWER = 0.25
+SIZE_POWER = 0.1
 """A tree is cut first at the join whose height, times its number of leaves to this power, is greatest."""
 
 _ABSENT = -1

@@ -112,6 +112,11 @@ class Profiles:
         """Whether the sums hold the context model's outputs."""
         return self.sums.shape[1] > TALLIES + self.letters
 
+    def split(self) -> list[Profiles]:
+        """Each profile by itself."""
+        bounds = pairwise(self.starts.tolist())
+        return [Profiles(self.sums[first:stop], np.array([0, stop - first]), self.letters) for first, stop in bounds]
+
     def take(self, indices: Indices) -> Profiles:
         """The profiles with these numbers, in this order. A number may repeat."""
         widths = self.widths[indices]
