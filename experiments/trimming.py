@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import dendropy
 import numpy as np
@@ -31,7 +32,7 @@ def assessed(test: Alignment, cache: Path) -> Assessment:
     return assessment_of(test, our_reliability(test, cache), AssessOptions())
 
 
-def by_trimal(test: Alignment, method: str) -> Kept:
+def by_trimal(test: Alignment, method: Literal["gappyout", "automated1"]) -> Kept:
     """The columns that one of trimAl's automatic methods keeps."""
     import pytrimal
 

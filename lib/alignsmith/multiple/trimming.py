@@ -56,7 +56,13 @@ def judge_rows(has_residue: Mask, reliability: Reliability) -> Rows:
     lone = has_residue[:, partners == 0].sum(axis=1)
     matched = has_residue.sum(axis=1) - lone
     standing = by_row * matched / np.maximum(matched + np.minimum(lone, LONE_RESIDUES), 1)
-    return Rows(by_row, standing < OUTLIER_RELIABILITY * np.nanmedian(standing) ** 2)
+    return Rows(by_row, standing < OUTLIER_RELIABILITY * _median(standing[is_filled]) ** 2)
+
+
+def _median(values: Values) -> float:
+    """As `np.median`, whose import of masked arrays would take as long as judging a small family."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def without_outliers(has_residue: Mask, columns: Values, outlier: Mask) -> Values:
