@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
+from alignsmith import align_family
 from alignsmith.cluster import Cluster
+from alignsmith.multiple import large, placement
 from alignsmith.scoring.scheme import AMINO_ACIDS
+from families import true_rows
 from oracles import random_letters
 
 LINES = [
@@ -56,6 +59,14 @@ def test_a_cluster_gives_the_bytes_of_a_local_run(run, cluster, line):
     before = executed()
     assert run(f"{line} --scheduler {address}").stdout == run(line).stdout != ""
     assert executed() > before
+
+
+def test_profiles_on_a_cluster_give_the_alignment_of_a_local_run(cluster, monkeypatch):
+    monkeypatch.setattr(placement, "MOST_REPRESENTATIVES", 4)
+    monkeypatch.setattr(large, "MOST_CLUSTERS", 3)
+    rows = true_rows(np.random.default_rng(1), 12, 30)
+    for options in ({"scheme": "BLOSUM62"}, {"add": rows[:2]}):
+        assert align_family(rows, scheduler=cluster[0], **options) == align_family(rows, **options)
 
 
 def test_families_on_a_cluster_have_the_bytes_of_a_local_run(run, cluster, tmp_path):
