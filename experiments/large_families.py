@@ -167,8 +167,11 @@ def _root_columns(family: Sequence[Descendant]) -> Alignment:
         return next(read_alignments(a3m.name))
 
 
-def growth(data: Path, tools: Sequence[str] = ("msa-blocks", "FAMSA, medoid tree", "FAMSA")) -> None:
-    """Print the time and memory for ever more sequences of one simulated family."""
+def growth(data: Path, tools: Sequence[str] = ("msa-blocks", "FAMSA, medoid tree")) -> None:
+    """Print the time and memory for ever more sequences of one simulated family.
+
+    FAMSA's default tree takes all pairs, so its tree for very large families is used.
+    """
     family = descendants(data, max(SIZES))
     reference = _root_columns(family[:JUDGED_ROWS])
     records = [Record(f"s{number}", member.letters.tobytes().decode()) for number, member in enumerate(family)]
@@ -195,7 +198,7 @@ def middle_third(row: Record) -> Record:
 def placed_rightly(tool: str, reference: Alignment) -> float:
     """Add the middle thirds of every second row to the others. Returns the share of residues in their true column.
 
-    Residues whose true column is empty in the others do not count. A residue is right if its column has its letter.
+    A residue is right if its true column has its letter. Those whose column is empty in the others do not count.
     """
     old = Alignment(reference.rows[::2])
     occupied = (old.characters() != ord(GAP)).any(axis=0)

@@ -35,6 +35,9 @@ WHOLE_WEIGHT = 2.0
 CLOSENESS_SCALE = 0.15
 """A cluster's votes weigh e times less for each so much closeness that it lacks beside the closest."""
 
+CLOSENESS_GAIN = 0.05
+"""This is added to a new sequence's closeness when its scoring is chosen, since chance takes more of a short one's."""
+
 _RESIDUES_AT_ONCE = 10_000
 
 
@@ -109,7 +112,7 @@ def _place(host: Host, sequences: Packed) -> list[Columns]:
     nearest = np.argsort(-closeness, axis=1, kind="stable")[:, :NEIGHBOURS]
     near_closeness = np.take_along_axis(closeness, nearest, axis=1)
     voters = np.column_stack([np.zeros(len(sequences), np.int64), 1 + nearest])
-    voter_closeness = np.column_stack([closeness.mean(axis=1), near_closeness])
+    voter_closeness = np.column_stack([closeness.mean(axis=1), near_closeness]) + CLOSENESS_GAIN
     shortfalls = near_closeness[:, :1] - near_closeness
     weights = np.column_stack([np.full(len(sequences), WHOLE_WEIGHT), np.exp(-shortfalls / CLOSENESS_SCALE)])
 
