@@ -110,10 +110,12 @@ def sensitivity(benchmark: Benchmark, searches: list[str]) -> None:
 
 
 def timing(benchmark: Benchmark, searches: list[str]) -> None:
-    """Print each search's CPU time, and that over phmmer's."""
+    """Print what each search finds, its CPU time, and that over phmmer's."""
     seconds = {search: benchmark.run(search) for search in searches if "{domains}" not in SEARCHES[search]}
-    rows = ([search, cpu, cpu / seconds.get("phmmer", np.nan)] for search, cpu in seconds.items())
-    print_table(f"{len(benchmark.queries)} queries", ["search", "CPU seconds", "over phmmer"], rows, decimals=2)
+    rows = (
+        [search, benchmark.found(search), cpu, cpu / seconds.get("phmmer", np.nan)] for search, cpu in seconds.items()
+    )
+    print_table(f"{len(benchmark.queries)} queries", ["search", "found", "CPU seconds", "over phmmer"], rows)
 
 
 def main() -> None:

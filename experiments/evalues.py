@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def write_profiles(domains: list[Record], path: Path, rng: np.random.Generator) 
     order = rng.permutation(len(domains))
     _, firsts, sizes = np.unique(np.array(superfamilies)[order], return_index=True, return_counts=True)
     queries = [domains[index] for index in order[firsts[np.argsort(-sizes, kind="stable")[: 2 * QUERIES]]]]
-    alignments = alignsmith.search(queries, domains, format="a3m")
+    alignments: list[Any] = alignsmith.search(queries, domains, format="a3m")
     deep = [k for k, alignment in enumerate(alignments) if len(alignment.records) >= 5][:QUERIES]
     with path.open("w") as stream:
         for k in deep:

@@ -141,7 +141,8 @@ def test_submat_lists_and_compares(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "checksum"), [("align-1", 3239358615), ("align-plain-1", 152058376), ("search-1", 1965560034)]
+    ("name", "checksum"),
+    [("align-1", 3239358615), ("align-plain-1", 152058376), ("search-1", 1965560034), ("search-2", 825296554)],
 )
 def test_shipped_schemes_open_whole_and_never_change(name, checksum):
     text = format_scheme(replace(load_scheme(name), notes=()))

@@ -3,7 +3,7 @@
 ALIGN_SCHEME = "align-2"
 """For aligning pairs and families, for judging columns, and as the start of training for accuracy."""
 
-SEARCH_SCHEME = "search-1"
+SEARCH_SCHEME = "search-2"
 """For searches and kernel matrices, and as the start of training for confidence."""
 
 BLOCKS_SCHEME = "VTML160"
