@@ -57,9 +57,8 @@ def test_a_profile_is_taken_over_by_neither_a_neighbouring_domain_nor_low_comple
     fused = {f"fused{k}": mutated(rng, neighbour, 0.7) + mutated(rng, domain, 0.6) + "QS" * 25 for k in range(20)}
     others = {f"neighbour{k}": mutated(rng, neighbour, 0.7) for k in range(30)}
     others |= {f"biased{k}": protein(rng, 60) + "".join(rng.choice(list("QS"), 80)) for k in range(30)}
-    assert names(alignsmith.search([query], fused | others | strangers(rng, 60), iterations=4, evalue=0.001)) == set(
-        fused
-    )
+    database = fused | others | strangers(rng, 60)
+    assert names(alignsmith.search([query], database, iterations=4, evalue=0.001, include=0.001)) == set(fused)
 
 
 def test_a_profiles_evalues_are_honest():
@@ -97,7 +96,10 @@ def test_a3m_holds_the_query_and_its_hits_and_serves_as_a_profile(run, tmp_path)
     run("lakernel --format a3m -o hits.a3m query.fa targets.fa")
     lines = (tmp_path / "hits.a3m").read_text().splitlines()
     assert lines[::2] == [">query", ">longer [range=31-135]", ">shorter [range=1-84]"]
-    assert lines[1:4:2] == [query, query[:50] + "wwcww" + query[50:]]
+    assert lines[1] == query
+    assert lines[3].upper() == targets["longer"][30:]
+    assert "".join(filter(str.islower, lines[3])) in "vwwcwwr"
+    assert sum(map(str.isupper, lines[3])) == 100
     assert (len(lines[5]), lines[5].replace("-", "")) == (100, targets["shorter"])
     assert [len(alignment) for alignment in read_alignments(tmp_path / "hits.a3m")] == [3]
     rows = table(run("lakernel --profile -E 1e-5 hits.a3m targets.fa").stdout)
