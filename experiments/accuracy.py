@@ -60,8 +60,9 @@ def mean_sp(data: Path) -> None:
         "BLOSUM62 11/1, optimal": load_scheme("BLOSUM62"),
         "STROMA, optimal": load_scheme("STROMA"),
         "align-plain-1, optimal": load_scheme("align-plain-1"),
-        "align-1, optimal": replace(load_scheme("align-1"), decode="optimal"),
-        "align-1, posterior (the default)": load_scheme("align-1"),
+        "align-2, optimal": replace(load_scheme("align-2"), decode="optimal"),
+        "align-1, posterior": load_scheme("align-1"),
+        "align-2, posterior (the default)": load_scheme("align-2"),
     }
     references = [References.of(pairs, np.random.default_rng(0)) for pairs in sets.values()]
     header = [f"{name} ({len(reference.pairs)})" for name, reference in zip(sets, references, strict=True)]
@@ -132,12 +133,12 @@ def figure_5(data: Path) -> None:
 
 def pair_calibration(data: Path) -> Iterator[list[object]]:
     """Yield the AUC and the calibration errors for each band of identity, aligner and method."""
-    trained = load_scheme("align-1")
+    trained = load_scheme("align-2")
     pairs = pairs_of(families(data / "homstrad/ref", only_held_out=True))
-    for label, low, high in (("under 25%", 0, 0.25), ("25 to 50%", 0.25, 0.5)):
+    for label, low, high in (("under 25%", 0, 0.25), ("25 to 50%", 0.25, 0.5), ("over 50%", 0.5, 1.01)):
         chosen = [pair for pair in pairs if low <= identity(pair) < high]
         runs: list[tuple[str, Scheme, Method]] = [("Gonnet", GONNET, "anneal"), ("Gonnet", GONNET, "posterior")]
-        for name, aligner, method in [*runs, ("align-1", trained, "posterior")]:
+        for name, aligner, method in [*runs, ("align-2", trained, "posterior")]:
             judge = GONNET if method == "anneal" else trained
             reliability, right, paired = Judged.join(
                 Judged.of(pair, realigned(pair, aligner), judge, method) for pair in chosen

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from alignsmith.core import anneal, blocks, cooptimal, links, maxplus, paths, render, suffixset, sumproduct
+from alignsmith.core import anneal, blocks, cooptimal, corridor, links, maxplus, paths, render, suffixset, sumproduct
 from alignsmith.multiple.library import Library
 from alignsmith.multiple.merge import Group, merge
 from alignsmith.multiple.support import Scoring, build_support
@@ -186,7 +186,29 @@ def block_calls():
     yield suffixset.covering_sets, text, sets, np.array([0, 7], np.int32), 0, 2
 
 
-GROUPS = {"pairwise": pairwise_calls, "sums": sum_calls, "family": family_calls, "blocks": block_calls}
+def corridor_calls():
+    scheme = load_scheme("align-1")
+    packed = Packed.of([SEQUENCES[0], SEQUENCES[0][2:], SEQUENCES[1]], scheme)
+    pairs = (np.array([0, 2]), np.array([1, 0]))
+    anchors = (np.array([[4, 2, 9, 30]], np.int32), np.array([0, 1, 1]))
+    sparse = posterior.posteriors(Field.of(packed, scheme, "local"), Pairs.consecutive(1))
+    ancestors = [
+        (np.zeros((2, size), np.int32), np.ones(2, np.float32), np.ones((size, 4), np.float32)) for size in (19, 17)
+    ]
+    band = np.tile(np.int32([0, 17]), (19, 1))
+    yield corridor.survey, packed, *pairs, np.rint(scheme.table).astype(np.int64)
+    yield corridor.posteriors, Field.of(packed, scheme, "semiglobal"), *pairs, *anchors, 0.02
+    yield corridor.ancestral_partners, *ancestors, band, sparse.entries, ((4, 1), (6, 0.1), 2, 2, 0)
+    yield paths.chains, *sparse, np.array([[19, 17]]), False, 0.25, np.ones(1, np.float32)
+
+
+GROUPS = {
+    "corridor": corridor_calls,
+    "pairwise": pairwise_calls,
+    "sums": sum_calls,
+    "family": family_calls,
+    "blocks": block_calls,
+}
 
 
 def main(group):

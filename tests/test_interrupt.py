@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from alignsmith.cluster import Cluster
-from alignsmith.core import paths, sumproduct
+from alignsmith.core import corridor, paths, sumproduct
 from alignsmith.multiple.suffixset import SuffixSetTree
 from alignsmith.pairwise import anneal, cooptimal, kernel, optimal, posterior
 from alignsmith.pairwise.batch import Packed, Pairs
@@ -39,6 +39,10 @@ KERNELS = {
     "scan": lambda: kernel.scan(PACKED.take(ONE.queries), PACKED.take(ONE.targets), SCHEME),
     "sieve": lambda: sumproduct.sieve_scores(np.zeros((1000, 64), np.uint8), np.array([0, 1000]), PACKED),
     "convolution": lambda: Laying(load_scheme("search-1")).context(PACKED),
+    "survey": lambda: corridor.survey(PACKED, *ONE, SCHEME.integers.table),
+    "corridor": lambda: corridor.posteriors(
+        Field.of(PACKED, SCHEME, "local"), *ONE, np.int32([[300, 300, 100, 30]]), np.array([0, 1]), 0.02
+    ),
     "annealing": lambda: anneal.reliabilities(PACKED[0], PACKED[1], np.full(1000, ord("M"), np.uint8), SCHEME),
     "count": lambda: cooptimal.count_optimal(*SHORT, SCHEME, "global"),
     "columns": lambda: cooptimal.count_columns(*SHORT, SCHEME, "local"),

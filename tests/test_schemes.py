@@ -142,7 +142,13 @@ def test_submat_lists_and_compares(run):
 
 @pytest.mark.parametrize(
     ("name", "checksum"),
-    [("align-1", 3239358615), ("align-plain-1", 152058376), ("search-1", 1965560034), ("search-2", 825296554)],
+    [
+        ("align-1", 3239358615),
+        ("align-2", 3078996619),
+        ("align-plain-1", 152058376),
+        ("search-1", 1965560034),
+        ("search-2", 825296554),
+    ],
 )
 def test_shipped_schemes_open_whole_and_never_change(name, checksum):
     text = format_scheme(replace(load_scheme(name), notes=()))

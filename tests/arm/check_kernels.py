@@ -9,7 +9,9 @@ import pytest
 
 from alignsmith.pairwise.batch import Packed
 from alignsmith.pairwise.field import Field
-from alignsmith.scoring.scheme import Gap
+from alignsmith.scoring.catalogue import load_scheme
+from alignsmith.scoring.ladder import ladder_of
+from alignsmith.scoring.scheme import AMINO_ACIDS, Gap
 from oracles import (
     all_alignments,
     cells,
@@ -32,6 +34,7 @@ SOURCES = {
     "SCAN": ["sumproduct/scan.simd.c"],
     "SIEVE": ["sumproduct/sieve.simd.c"],
     "CONVOLVE": ["sumproduct/convolve.simd.c"],
+    "CORRIDOR": ["corridor/corridor.simd.c", "corridor/matches.simd.c", "corridor/chain.c"],
     "ANNEAL": ["anneal/anneal.simd.c"],
     "COOPTIMAL": ["cooptimal/counting.c", "cooptimal/ties.simd.c"],
 }
@@ -172,3 +175,19 @@ def test_annealing_equals_the_papers_equations(on_arm):
     v = plain_choices(query, target, scheme, temperature)
     expected = [v[i + (step != "D"), j + (step != "I"), "DMI".index(step)] for step, i, j in cells(path)]
     assert np.array(choices, float) == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_surveyed_corridor_equals_the_whole_matrix(on_arm):
+    scheme = load_scheme("align-1")
+    whole = random_letters(np.random.default_rng(7), 200, AMINO_ACIDS)
+    field = Field.of(Packed.of([whole[:80] + whole[100:], whole], scheme), scheme, "semiglobal")
+    probe = ladder_of(load_scheme("align-2")).probe.astype(np.int16)
+    numbers = [len(field.table), field.features.shape[1], *field.extends, *field.skips]
+    terms = (field.sequences.codes, field.features, field.tracks)
+    sides = [term[side] for side in (slice(180), slice(180, None)) for term in terms]
+    anchor_count, *entries = map(float, on_arm("CORRIDOR", numbers, probe, field.table, *sides))
+    posteriors = np.zeros((180, 200))
+    for i, j, posterior in np.reshape(entries, (-1, 3)):
+        posteriors[int(i), int(j)] = posterior
+    _, expected = sums_on_arm(on_arm, field, one_piece=False, arithmetic=1)
+    assert anchor_count == 2 and posteriors == pytest.approx(expected, abs=0.01)

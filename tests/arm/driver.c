@@ -97,6 +97,36 @@ static int run(const double *numbers) {
     return status;
 }
 
+#elif defined CORRIDOR
+#include "corridor/corridor.h"
+
+static Side read_side(double skip) {
+    Side side = {.codes = read_array(), .skip = skip};
+    side.length = last_size;
+    side.features = read_array();
+    side.tracks = read_array();
+    return side;
+}
+
+/* Numbers: letters, features, two extensions and two skips. Arrays: the probe, the table, and each side's codes,
+ * features and tracks. */
+static int run(const double *numbers) {
+    static Matches anchors;
+    Corridor corridor = {0};
+    const int16_t *probe_table = read_array();
+    const Model model = {.table = read_array(), .letters = numbers[0], .features = numbers[1], .extend = {numbers[2], numbers[3]}};
+    const Side query = read_side(numbers[4]);
+    const Side target = read_side(numbers[5]);
+    const Probe probe = {probe_table, model.letters, query.codes, target.codes, query.length, target.length};
+    if (find_matches(LEVEL_BASELINE, &probe, &anchors) != DONE) return 1;
+    chain_matches(&probe, &anchors);
+    const int status = corridor_posteriors(LEVEL_BASELINE, &model, &query, &target, anchors.matches, anchors.count, &corridor);
+    print_number(anchors.count);
+    for (const Entry *entry = corridor.entries.data; corridor.entry_count--; entry++)
+        printf("%d %d %.9g ", entry->i, entry->j, entry->posterior);
+    return status;
+}
+
 #elif defined SIEVE
 #include "sumproduct/sieve.h"
 

@@ -99,7 +99,7 @@ class Library:
 
     @classmethod
     def from_pieces(cls, sequences: Packed, pairs: Pairs, pieces: list[Compared]) -> Library:
-        """The library of some pairs of the sequences, which come in the order of their earlier and then later member."""
+        """The library of some pairs, which come in the order of their earlier and then of their later sequence."""
         count = len(sequences)
         starts, residue_links = links.symmetric([piece.entries for piece in pieces], len(sequences.codes))
         accuracy = pairs.table(count, np.concatenate([piece.accuracy for piece in pieces]), diagonal=1)
