@@ -108,7 +108,7 @@ def means(scores: Sequence[Sequence[object]]) -> str:
 
 def small(data: Path) -> None:
     """Print the accuracy on three sets of small families, beside MUSCLE 5 and MAFFT."""
-    scheme = load_scheme("align-1")
+    scheme = load_scheme("align-2")
     homstrad = families(data, "homstrad")
     remote = superfamilies(data)
     sets = [
@@ -161,7 +161,7 @@ def large(data: Path) -> None:
 
 def anchors(data: Path) -> None:
     """Cut each family at the middle of the best block of the paper's method, and align the two parts on their own."""
-    scheme = load_scheme("align-1")
+    scheme = load_scheme("align-2")
     schemes = pairwise_schemes(load_scheme("VTML160"), "VTML160")
     settings = Settings(load_cover("smith").sets)
     whole = []

@@ -93,7 +93,7 @@ class Bench:
         part = self.records[::5]
         theirs = self.parasail("nw")
         ours = cells_among(part) / measure(["pairalign", self.file("fifth.fa", part)]).wall
-        yield "align-1, every fifth domain", ours / 1e9, theirs / 1e9, ours / theirs
+        yield "align-2, every fifth domain", ours / 1e9, theirs / 1e9, ours / theirs
 
     def search_rates(self) -> Iterator[tuple[object, ...]]:
         """Yield lakernel's rate in each of three searches beside pyopal's Smith-Waterman."""
@@ -126,7 +126,7 @@ class Bench:
             ["pairalign", pair],
         ]
         base, *ours = np.median([[measure(command).wall for command in commands] for _ in range(15)], axis=0)
-        for scheme, seconds in zip(("BLOSUM62", "align-1"), ours, strict=True):
+        for scheme, seconds in zip(("BLOSUM62", "align-2"), ours, strict=True):
             yield scheme, seconds, base, seconds / base
 
     def large_input(self) -> Iterator[tuple[object, ...]]:
@@ -136,7 +136,7 @@ class Bench:
         query = self.file("query.fa", self.records[:1])
         runs: dict[str, list[str | Path]] = {
             "pairalign, BLOSUM62, 35,000 residues twice": ["pairalign", *BLOSUM, long],
-            "pairalign, align-1, the same": ["pairalign", long],
+            "pairalign, align-2, the same": ["pairalign", long],
             "reliability of that alignment": ["reliability", long],
             "lakernel, the same": ["lakernel", "--pairs", long],
             "lakernel, one query, 10 × dev.fa": ["lakernel", query, self.file("ten.fa", self.records * 10)],

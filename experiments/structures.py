@@ -96,11 +96,12 @@ def search(homstrad: Homstrad, result: Path, restarts: int, start: str) -> None:
         train([*options, "--structures", homstrad.structures.folder, "--validate", validation, training], result)
 
 
-def default_aligner_paths(pairs: list[RowPair]) -> Paths:
-    """The alignments that pairalign makes of the pairs by default."""
+def posterior_paths(pairs: list[RowPair]) -> Paths:
+    """The alignments that pairalign makes of the pairs under align-1."""
     with TemporaryDirectory() as folder:
         aligned = Path(folder, "aligned.afa")
-        subprocess.run(["pairalign", "--pairs", "-o", aligned], input=pair_stream(pairs), text=True, check=True)
+        command: list[str | Path] = ["pairalign", "-m", "align-1", "--pairs", "-o", aligned]
+        subprocess.run(command, input=pair_stream(pairs), text=True, check=True)
         return Paths.of_rows((pair.rows[0].letters, pair.rows[1].letters) for pair in read_alignments(aligned))
 
 
@@ -125,7 +126,7 @@ def contenders(homstrad: Homstrad, trained: dict[str, Scheme]) -> Iterator[tuple
         yield optimally(name, fitted_costs(homstrad, load_scheme(name, *costs[0])), ", fitted")
     yield optimally("align-plain-1", load_scheme("align-plain-1"))
     yield "the references", "", Paths.of_rows((pair.rows[0].letters, pair.rows[1].letters) for pair in homstrad.test)
-    yield "align-1", "posterior", default_aligner_paths(homstrad.test)
+    yield "align-1", "posterior", posterior_paths(homstrad.test)
 
 
 def interval(differences: NDArray[np.float64], families: list[int]) -> str:
