@@ -131,6 +131,13 @@ def test_pair_streams(file):
     assert stream((1, "A"), (1, "A"), (1, "CC"), (1, "CC")) == [("1", "s0", "s1"), ("1", "s2", "s3")]
 
 
+def test_each_query_of_an_a3m_stream_is_one_alignment(file):
+    rows = ["ACD", "A-D", "AkCD", "ACwD"]
+    text = "".join(f">s{k} [pair={pair}]\n{row}\n" for pair in (1, 2) for k, row in enumerate(rows))
+    read = [[row.letters for row in alignment.rows] for alignment in read_alignments(file(text))]
+    assert read == [["A-C-D", "A---D", "AkC-D", "A-CwD"]] * 2
+
+
 def test_marks():
     header = "a [x=1] [pair=3] b [range=5-40]"
     assert (pair_of(header), range_of(header), strip_marks(header)) == (3, (5, 40), "a [x=1] b")

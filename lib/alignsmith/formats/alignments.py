@@ -72,7 +72,7 @@ def _group_by_marks(records: Iterable[Record], origin: str) -> Iterator[Rows]:
         rows = lone_rows.pop(pair, []) + rows
         if len(rows) == 1:
             lone_rows[pair] = rows
-        elif len(rows) % 2 == 1 or _have_one_length(rows):
+        elif len(rows) % 2 == 1 or _have_one_length(rows) or _match_columns(rows):
             yield Rows(rows, str(pair))
         else:
             # These are the joined outputs of several runs, each of which numbered its pair 1.
@@ -99,16 +99,22 @@ def _have_one_length(records: list[Record]) -> bool:
     return len({len(record.letters) for record in records}) == 1
 
 
+def _match_columns(records: list[Record]) -> int:
+    """The number of columns that are not lower-case insertions, if all rows have the same number, and otherwise 0."""
+    counts = {len(re.sub("[a-z]+", "", record.letters)) for record in records}
+    return counts.pop() if len(counts) == 1 else 0
+
+
 def _spread_insertions(records: list[Record], place: str) -> list[Record]:
     """Pad A2M and A3M rows, whose lower-case insertions come without gaps in the other rows.
 
     Rows that do not share one number of match columns are returned as they are.
     """
-    match_counts = {len(re.sub("[a-z]+", "", record.letters)) for record in records}
-    if len(match_counts) > 1 or match_counts == {0}:
+    match_columns = _match_columns(records)
+    if not match_columns:
         return records
     # The longest insertion before each match column, and after the last.
-    widths = [0] * (match_counts.pop() + 1)
+    widths = [0] * (match_columns + 1)
     for record in records:
         insertions = re.split("[^a-z]", record.letters)
         widths = list(map(max, widths, map(len, insertions)))
