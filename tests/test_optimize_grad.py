@@ -121,7 +121,7 @@ def test_fine_tuning_does_not_get_worse_on_other_families(run, shared):
     tuned = run("optimize-grad", "--epochs", 3, *families[:5]).stdout
     before, after = (
         float(table(run("optimize-grad", "--evaluate", "-m", name, *families[5:45], stdin=tuned).stdout)[0]["sp"])
-        for name in ("align-1", "-")
+        for name in ("align-2", "-")
     )
     assert after > before - 0.005
 
