@@ -12,6 +12,7 @@ from alignsmith.pairwise.batch import Packed
 from alignsmith.parallel import SERIAL
 from alignsmith.records import Record
 from families import alignment_of, protein, true_rows
+from oracles import table
 
 
 @pytest.fixture(autouse=True)
@@ -119,3 +120,10 @@ def test_the_released_way_of_placing_still_works():
     field = family_field(sequences.take(chosen), scheme)
     group = placement.add_the_rest(group, field, chosen, near, sequences, scheme, SERIAL, lambda _: None)
     assert score_alignment(truth, group.to_alignment(records)).sp > 0.9
+
+
+@pytest.mark.parametrize("family", ["ins", "trfl"])
+def test_chains_and_lobes_stay_in_register(run, shared, family):
+    aligned = run("msa-blocks", shared / f"homfam/in/{family}.fa.gz").stdout
+    scores = run("alnscore", shared / f"homfam/ref/{family}.fa", "-", stdin=aligned).stdout
+    assert float(table(scores)[0]["sp"]) > 0.9

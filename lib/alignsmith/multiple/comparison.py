@@ -55,11 +55,16 @@ def family_ladder(scheme: Scheme) -> Ladder:
 
 
 def adaptive_library(
-    sequences: Packed, scheme: Scheme, executor: Executor, advance: Callable[[float], None] = lambda _: None
+    sequences: Packed,
+    scheme: Scheme,
+    executor: Executor,
+    advance: Callable[[float], None] = lambda _: None,
+    remote: float = REMOTE,
 ) -> tuple[Library, NDArray[np.bool_]]:
     """The library of two or more sequences under a scheme with a ladder, and which two sequences it has compared.
 
     The accuracy and identity of the others are estimated from their closeness. `advance` is told of each share done.
+    All pairs under the closeness `remote` are compared. If that is 0, the work grows about linearly.
     """
     fields = AdaptiveFields(sequences, family_ladder(scheme), scheme.mode or "semiglobal")
     # The kernels keep what they have prepared for a target, so its pairs come together.
@@ -67,7 +72,8 @@ def adaptive_library(
     pairs = Pairs(queries, targets)
     tasks = [pairs.take(piece) for piece in _pieces(pairs, sequences)]
     surveyed = Survey.join(list(executor.map(AdaptiveFields.survey, fields, tasks)))
-    is_compared = worth_comparing(pairs.table(len(sequences), surveyed.closeness, diagonal=1), sequences.lengths)
+    closeness = pairs.table(len(sequences), surveyed.closeness, diagonal=1)
+    is_compared = worth_comparing(closeness, sequences.lengths, remote)
     chosen = np.flatnonzero(is_compared[pairs])
     numbers = [chosen[piece] for piece in _pieces(pairs.take(chosen), sequences)]
     pieces = []
@@ -79,14 +85,14 @@ def adaptive_library(
     return library, is_compared
 
 
-def worth_comparing(closeness: NDArray[np.float64], lengths: Indices) -> NDArray[np.bool_]:
+def worth_comparing(closeness: NDArray[np.float64], lengths: Indices, remote: float = REMOTE) -> NDArray[np.bool_]:
     """Which two sequences to sum over, given the closeness of all. Third sequences then link the other pairs.
 
-    They are all remote pairs, each sequence with its NEIGHBOURS nearest, and every sequence with the HUBS. The first
+    They are the pairs under `remote`, each sequence with its NEIGHBOURS nearest, and all with the HUBS. The first
     hub is the sequence that has most in common with all, and each further one adds most to what they explain.
     """
     count = len(closeness)
-    is_compared = closeness < REMOTE
+    is_compared = closeness < remote
     nearest = np.argsort(-closeness, axis=1, kind="stable")[:, : NEIGHBOURS + 1]
     is_compared[np.arange(count)[:, None], nearest] = True
     # How much of each sequence a hub would explain: a fragment cannot stand for a whole protein.

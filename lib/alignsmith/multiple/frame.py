@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from alignsmith.multiple import panel
+from alignsmith.multiple import comparison, panel
 from alignsmith.multiple.closeness import Probe, quick_tree
 from alignsmith.multiple.guide import GuideTree, linkage_tree
 from alignsmith.multiple.joining import UNLABELLED, join_profiles
 from alignsmith.multiple.panel import Voter, Votes
+from alignsmith.multiple.placement import most_in_full
 from alignsmith.pairwise.adaptive import gathered
 from alignsmith.pairwise.batch import Indices, Pairs, offsets
 from alignsmith.pairwise.posterior import Posteriors
@@ -49,6 +50,13 @@ NEAR = 0.45
 
 LENGTH_WEIGHT = 0.6
 """Two voters' likeness is their closeness, plus this times the ratio of their lengths."""
+
+ACCURACY_WEIGHT = 0.7
+IDENTITY_WEIGHT = 1.3
+"""In the tree, under a ladder, likeness gains these times the expected accuracy and identity of two voters' consensus.
+
+Closeness knows only a pair's best stretch, so it cannot tell the like lobes of a protein apart.
+"""
 
 NEAREST_SHARE = 0.35
 """In the tree, the weight of two clusters' most alike members beside their mean."""
@@ -90,7 +98,7 @@ def join_alignments(
             made = executor.map(panel.voter_of, scorings, (rows for parts in clusters for rows in parts))
             voters = [list(islice(made, len(parts))) for parts in clusters]
         electorate = _Electorate(voters, profiles.starts, probe, executor)
-        tree = tree or electorate.tree()
+        tree = tree or electorate.tree(scheme, executor)
         labels = electorate.frame(tree, scorings, executor, lambda share: advance(0.5 * share))
     else:
         consensus = Profiles.joined([voter.profile for _, voter in described]).consensus()
@@ -123,11 +131,17 @@ class _Electorate:
             widths, widths
         )
 
-    def tree(self) -> GuideTree:
+    def tree(self, scheme: Scheme, executor: Executor) -> GuideTree:
         """The tree that joins the most alike first. Its heights are 1 − closeness."""
-        sums = np.add.reduceat(np.add.reduceat(self.likeness, self.bounds[:-1], axis=0), self.bounds[:-1], axis=1)
         counts = np.diff(self.bounds)
-        joins = linkage_tree(1 + LENGTH_WEIGHT - sums / np.outer(counts, counts), NEAREST_SHARE).joins
+        likeness = self.likeness
+        if scheme.has_ladder and len(counts) > 2:
+            consensus = self.profiles.consensus()
+            remote = comparison.REMOTE if len(consensus) <= most_in_full(consensus) else 0
+            library, _ = comparison.adaptive_library(consensus, scheme, executor, remote=remote)
+            likeness = likeness + ACCURACY_WEIGHT * library.accuracy + IDENTITY_WEIGHT * library.identity
+        sums = np.add.reduceat(np.add.reduceat(likeness, self.bounds[:-1], axis=0), self.bounds[:-1], axis=1)
+        joins = linkage_tree(likeness.max() - sums / np.outer(counts, counts), NEAREST_SHARE).joins
         return GuideTree(joins, np.array([1 - self.closeness[np.ix_(*sides)].mean() for sides in self._sides(joins)]))
 
     def _sides(self, joins: Indices) -> list[tuple[Indices, Indices]]:
