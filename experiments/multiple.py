@@ -1,12 +1,11 @@
-"""The default method of msa-blocks beside MUSCLE 5 and FAMSA."""
+"""The default method of msa-blocks beside MUSCLE 5 and MAFFT."""
 
 from __future__ import annotations
 
 import csv
-import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -24,13 +23,6 @@ from alignsmith.scoring.catalogue import load_cover, load_scheme
 from common import Usage, held_out, measure, print_chosen, print_table
 
 MOST_SUPERFAMILY_MEMBERS = 30
-FAMSA = """
-import sys, pyfamsa
-from alignsmith.formats.sequences import read_sequences
-given = [pyfamsa.Sequence(record.name.encode(), record.letters.encode()) for record in read_sequences(sys.argv[1])]
-for row in pyfamsa.Aligner(threads=1).align(given):
-    print(f">{row.id.decode()}\\n{row.sequence.decode()}")
-"""
 
 
 class Family(NamedTuple):
@@ -54,7 +46,6 @@ class Family(NamedTuple):
             commands: dict[str, list[str | Path]] = {
                 "msa-blocks": ["msa-blocks", given],
                 "MUSCLE 5": ["muscle", "-align", given, "-output", "/dev/stdout", "-threads", "1"],
-                "FAMSA": [sys.executable, "-c", FAMSA, given],
             }
             usage = measure(commands[tool], out)
             return *self.score(next(read_alignments(out))), usage
@@ -146,19 +137,6 @@ def balibase3(data: Path) -> None:
     print_table("CPU seconds", ["families", "msa-blocks", "MUSCLE 5", "ratio"], times, decimals=0)
 
 
-def large(data: Path) -> None:
-    """Print the accuracy, time and memory on families of 1,000 and 10,000 sequences, beside FAMSA."""
-
-    def rows() -> Iterator[list[object]]:
-        for name in ("balifam1000", "balifam10000"):
-            chosen = families(data, name)
-            for tool in ("msa-blocks", "FAMSA"):
-                runs = [family.run(tool) for family in chosen]
-                yield [name, tool, means(runs), sum(run[2].cpu for run in runs), max(run[2].megabytes for run in runs)]
-
-    print_table("Large families", ["set", "tool", "SP / TC", "CPU seconds", "most MiB"], rows(), decimals=0)
-
-
 def anchors(data: Path) -> None:
     """Cut each family at the middle of the best block of the paper's method, and align the two parts on their own."""
     scheme = load_scheme("align-2")
@@ -183,4 +161,4 @@ def anchors(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    print_chosen(__doc__, {"small": small, "balibase3": balibase3, "large": large, "anchors": anchors})
+    print_chosen(__doc__, {"small": small, "balibase3": balibase3, "anchors": anchors})

@@ -10,7 +10,8 @@ import numpy as np
 
 from alignsmith.formats.alignments import read_alignments
 from common import measure, print_chosen, print_table
-from multiple import FAMSA, Family, families, means
+from large_families import FAMSA
+from multiple import Family, families, means
 
 KEPT = Path(__file__).resolve().parent / "results" / "ordinary"
 """Where the peers' alignments are kept, since MUSCLE 5 takes minutes."""
@@ -26,7 +27,7 @@ def command_of(tool: str, path: Path) -> list[str | Path]:
         "MAFFT": ["mafft", "--quiet", path],
         "MAFFT --auto": ["mafft", "--quiet", "--auto", path],
         "MUSCLE 5": ["muscle", "-align", path, "-output", "/dev/stdout", "-threads", "1"],
-        "FAMSA": [sys.executable, "-c", FAMSA, path],
+        "FAMSA": [sys.executable, "-c", FAMSA, path, ""],
         "Kalign": ["kalign", "--nthreads", "1", "-i", path],
     }
     return commands[tool]

@@ -92,8 +92,8 @@ class Bench:
         """Yield the rate of posterior decoding beside parasail's optimal alignment."""
         part = self.records[::5]
         theirs = self.parasail("nw")
-        ours = cells_among(part) / measure(["pairalign", self.file("fifth.fa", part)]).wall
-        yield "align-2, every fifth domain", ours / 1e9, theirs / 1e9, ours / theirs
+        ours = cells_among(part) / measure(["pairalign", "-m", "align-1", self.file("fifth.fa", part)]).wall
+        yield "align-1, every fifth domain", ours / 1e9, theirs / 1e9, ours / theirs
 
     def search_rates(self) -> Iterator[tuple[object, ...]]:
         """Yield lakernel's rate in each of three searches beside pyopal's Smith-Waterman."""
